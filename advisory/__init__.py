@@ -1,0 +1,1 @@
+"""Plans, the assignment of sections to vehicles, and the TraCI controller."""

@@ -1,0 +1,38 @@
+"""Who is advised, and to which section."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from laneweave.advisory.plan import Plan
+from laneweave.sumo_config.demand import Arrival
+from laneweave.sumo_config.scenario import WEAVING, Advisory
+
+Advice = Callable[[str, str], int | None]
+"""From a vehicle's id and movement to the section, from 1, that it keeps to; None if it drives unadvised."""
+
+
+def assign_sections(arrivals: Iterable[Arrival], plan: Plan | None, advisory: Advisory) -> dict[str, int]:
+    """The section of each weaving vehicle that receives advice and follows it."""
+    if plan is None:
+        return {}
+    return {
+        arrival.id: plan.section(arrival.movement, arrival.section_draw)
+        for arrival in arrivals
+        if arrival.movement in WEAVING
+        and arrival.equipped_draw < advisory.penetration
+        and arrival.complies_draw < advisory.compliance
+    }
+
+
+def random_advice(plan: Plan, seed: int = 1, penetration: float = 1.0, compliance: float = 1.0) -> Advice:
+    """Advice drawn as vehicles turn up, for a simulation whose demand laneweave did not make."""
+    advisory = Advisory(penetration=penetration, compliance=compliance)
+    generator = np.random.default_rng(seed)
+
+    def advise(vehicle: str, movement: str) -> int | None:
+        section, equipped, complies = generator.random(3)
+        follows = equipped < advisory.penetration and complies < advisory.compliance
+        return plan.section(movement, section) if follows else None
+
+    return advise

@@ -1,0 +1,1 @@
+"""Results in; statistics, tables, figures and reports out."""

@@ -1,0 +1,1 @@
+"""Site geometry to a SUMO network, through netconvert."""

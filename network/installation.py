@@ -1,0 +1,77 @@
+"""Finding and starting the pinned SUMO, whatever the user's environment says."""
+
+import importlib.metadata
+import importlib.util
+import os
+import shutil
+import subprocess
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+from laneweave.network.errors import RunError
+
+_INSTALL_LIBRARIES = (
+    "SUMO needs system libraries that are missing. Install them with\n"
+    "  sudo apt-get install libgl1 libx11-6 libxext6 libxrender1 libatomic1    (Debian, Ubuntu)\n"
+    "  sudo dnf install mesa-libGL libX11 libXext libXrender libatomic         (Fedora, RHEL)"
+)
+
+
+@cache
+def sumo_version() -> str:
+    """The installed SUMO release. Its four packages must agree, or the back ends would differ."""
+    found = {name: importlib.metadata.version(name) for name in ("eclipse-sumo", "libsumo", "traci", "sumolib")}
+    if len(set(found.values())) > 1:
+        listed = ", ".join(f"{name} {version}" for name, version in found.items())
+        raise RunError(f"SUMO's packages are at different versions ({listed}). Reinstall laneweave.")
+    return found["libsumo"]
+
+
+def sumo_home() -> Path:
+    """The folder of the eclipse-sumo wheel."""
+    # Not imported: the package would honour a stale SUMO_HOME.
+    spec = importlib.util.find_spec("sumo")
+    if spec is None or spec.origin is None or not (Path(spec.origin).parent / "bin").is_dir():
+        raise RunError("The eclipse-sumo package is missing, or a sumo.py of yours hides it.")
+    return Path(spec.origin).parent
+
+
+def binary(name: str) -> str:
+    """The path of one of the wheel's programs, such as `sumo` or `netconvert`."""
+    path = shutil.which(name, path=sumo_home() / "bin")
+    if path is None:
+        raise RunError(f"The eclipse-sumo package has no {name} on this system.")
+    return path
+
+
+def environment() -> dict[str, str]:
+    """The environment for a child process, cleared of whatever selects another SUMO."""
+    stale = {"SUMO_BINARY", "GUISIM_BINARY", "NETCONVERT_BINARY", "LIBSUMO_AS_TRACI", "LIBTRACI_AS_TRACI"}
+    kept = {key: value for key, value in os.environ.items() if key not in stale}
+    return kept | {"SUMO_HOME": str(sumo_home())}
+
+
+def explain(message: str) -> str:
+    """SUMO's message, with the mend where the cause is a missing system library."""
+    if "cannot open shared object file" in message:
+        return f"{message.strip()}\n{_INSTALL_LIBRARIES}"
+    return message.strip()
+
+
+def run_program(name: str, arguments: Sequence[str], folder: Path) -> str:
+    """Run a SUMO program in `folder` and return what it printed.
+
+    Pass file names relative to `folder`: SUMO splits paths at commas and reads `a:1` as a socket.
+    """
+    done = subprocess.run(
+        [binary(name), *arguments],
+        cwd=folder,
+        env=environment(),
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+    )
+    if done.returncode:
+        raise RunError(f"{name} failed: {explain(done.stderr or done.stdout)}")
+    return done.stdout

@@ -1,0 +1,1 @@
+"""One replication and its measurements; running many; the result store."""

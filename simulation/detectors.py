@@ -1,0 +1,93 @@
+"""Detector speeds, taken from the vehicles that cross each loop's position.
+
+An E1 loop divides a vehicle's length by its time on the loop, and charges a vehicle that changes lane over it
+a whole extra step: a car at 25 m/s is recorded at 4 m/s. That would paint a speed dip wherever lane changes
+cluster, which is the very thing to be measured. So we keep the loops' positions and one-minute means, and
+read each crossing vehicle's true speed.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from laneweave.advisory.layout import Layout, Sumo
+from laneweave.sumo_config.files import AGGREGATION_S
+from laneweave.sumo_config.scenario import Scenario
+
+Array = NDArray[np.float64]
+_STANDING_M_S = 0.1
+
+
+class Detectors:
+    """Call `step(time_s)` after every simulation step, then read `minute_speeds_kmh()`."""
+
+    def __init__(self, sumo: Sumo, layout: Layout, scenario: Scenario, lanes: int) -> None:
+        self._sumo, self._layout, self._lanes = sumo, layout, lanes
+        self._run, self._step_s = scenario.run, scenario.drivers.step_s
+        self._loops_m = np.array(scenario.site.detector_positions_m)
+        self._spacing_m = scenario.site.detector_spacing_m
+        shape = (lanes, math.ceil(self._run.duration_s / AGGREGATION_S), len(self._loops_m))
+        self._speed_sum, self._crossings = np.zeros(shape), np.zeros(shape)
+        self._blocked = np.zeros(shape, dtype=bool)
+        self._minute = 0
+        self._watched: list[list[str]] = [[] for _ in range(lanes)]
+        self._from_m: list[list[float]] = [[] for _ in range(lanes)]
+        self._speeds: list[list[float]] = [[] for _ in range(lanes)]
+
+    def step(self, time_s: float) -> None:
+        """Finish the moves that were begun a step ago, and note where the next ones begin.
+
+        SUMO moves a vehicle at one speed through a step, and in the lane where it stood before it.
+        """
+        sumo, layout = self._sumo, self._layout
+        for lane, watched in enumerate(self._watched):
+            self._speeds[lane] += map(sumo.vehicle.getSpeed, watched)
+            watched.clear()
+        if not self._run.warmup_s <= time_s < self._run.end_s:
+            return
+        minute = int((time_s - self._run.warmup_s) // AGGREGATION_S)
+        if minute != self._minute:
+            self._close_minute()
+            self._minute = minute
+        for lane, watched in enumerate(self._watched):
+            watched += sumo.lane.getLastStepVehicleIDs(layout.lanes[lane])
+            self._from_m[lane] += map(sumo.vehicle.getLanePosition, watched)
+            for vehicle, position_m in layout.nearing(sumo, lane):
+                watched.append(vehicle)
+                self._from_m[lane].append(position_m)
+
+    def minute_speeds_kmh(self) -> Array:
+        """By lane, minute and detector. NaN where nobody passed; 0 where that is because a queue stood."""
+        self._close_minute()
+        empty = np.where(self._blocked, 0.0, np.nan)
+        return np.divide(3.6 * self._speed_sum, self._crossings, out=empty, where=self._crossings > 0)
+
+    def _close_minute(self) -> None:
+        for lane in range(self._lanes):
+            from_m, speeds = np.array(self._from_m[lane]), np.array(self._speeds[lane])
+            self._from_m[lane].clear()
+            self._speeds[lane].clear()
+            on_road = speeds >= 0  # a teleporting vehicle reports a large negative speed
+            from_m, speeds = from_m[on_road], speeds[on_road]
+            crossed = (from_m[:, None] < self._loops_m) & (
+                self._loops_m <= (from_m + speeds * self._step_s)[:, None]
+            )
+            self._crossings[lane, self._minute] += crossed.sum(axis=0)
+            self._speed_sum[lane, self._minute] += (crossed * speeds[:, None]).sum(axis=0)
+            standing_m = from_m[speeds < _STANDING_M_S]
+            beside = np.abs(standing_m[:, None] - self._loops_m) <= self._spacing_m
+            self._blocked[lane, self._minute] |= beside.any(axis=0)
+
+
+def mean_present(values: Array, axis: int) -> Array:
+    """The mean over the values that are not NaN; NaN where there are none."""
+    count = np.sum(~np.isnan(values), axis=axis)
+    mean: Array = np.divide(np.nansum(values, axis=axis), count, out=np.full(count.shape, np.nan), where=count > 0)
+    return mean
+
+
+def min_speed_kmh(minute_speeds_kmh: Array, measure: str) -> float | None:
+    """S of equation 5: the lowest detector mean, or minute, of the auxiliary and adjacent lanes."""
+    speeds = minute_speeds_kmh[:2] if measure == "minute" else mean_present(minute_speeds_kmh[:2], axis=1)
+    return None if np.isnan(speeds).all() else float(np.nanmin(speeds))

@@ -1,0 +1,67 @@
+"""One unit of work, and the key that says when two are the same."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from typing import Literal
+
+from laneweave.advisory.plan import Plan
+from laneweave.network.errors import InputError
+from laneweave.network.installation import sumo_version
+from laneweave.sumo_config.scenario import Scenario
+
+MODEL_VERSION = 1
+"""Raise it with any change that alters a replication's result, or stores will return the old one."""
+
+Backend = Literal["libsumo", "traci"]
+Extra = Literal["vehicles", "all_lanes", "safety", "replay"]
+
+
+@dataclass(frozen=True)
+class Job:
+    """A replication to run. Its result is a pure function of the scenario, the plan and the seed."""
+
+    scenario: Scenario
+    plan: Plan | None
+    seed: int
+    extras: frozenset[Extra] = frozenset()
+    """Measurements that cost time or space, and so are taken on request."""
+    max_missed: int | None = None
+    """Stop as soon as more turns than this are missed."""
+    backend: Backend = "libsumo"
+    gui: bool = False
+    trace_folder: str | None = None
+    """An absolute path for SUMO's own inputs and outputs."""
+
+    def __post_init__(self) -> None:
+        sections = self.scenario.advisory.sections
+        if self.plan is not None and self.plan.sections != sections:
+            raise InputError(
+                f"The plan has {self.plan.sections} sections but advisory.sections is {sections}; "
+                "make them agree, or optimise a plan for this scenario."
+            )
+
+    @property
+    def has_side_effects(self) -> bool:
+        """Whether it must really run, and on this machine, for its window or its files."""
+        return self.gui or self.trace_folder is not None
+
+    def inputs(self) -> str:
+        """All that determines the result, as canonical JSON."""
+        return json.dumps(
+            {
+                "scenario": self.scenario.model_dump(mode="json", exclude={"name", "hcm"}),
+                "plan": None if self.plan is None else {"RF": self.plan.RF, "FR": self.plan.FR},
+                "seed": self.seed,
+                "extras": sorted(self.extras),
+                # The back ends agree, but whoever asks for the other one wants to see that they do.
+                "backend": self.backend,
+                "sumo": sumo_version(),
+                "model": MODEL_VERSION,
+            },
+            sort_keys=True,
+        )
+
+    def key(self) -> str:
+        """The digest of `inputs()`."""
+        return hashlib.sha256(self.inputs().encode()).hexdigest()

@@ -1,0 +1,79 @@
+"""What a replication yields. A value that cannot be measured is None."""
+
+from typing import NamedTuple
+
+from pydantic import BaseModel, ConfigDict
+
+Speeds = tuple[float | None, ...]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Vehicle(NamedTuple):
+    """One measured vehicle. `section` is set only if it was advised and followed the advice."""
+
+    id: str
+    movement: str
+    section: int | None
+    change_position_m: float | None
+    missed: bool
+    delay_s: float
+    wait_s: float
+    heavy: bool
+    finished: bool
+
+
+class Safety(_Record):
+    """Surrogate safety measures and emissions of the measured vehicles."""
+
+    conflicts_per_h: float
+    hard_braking_per_h: float
+    co2_g_per_vehicle: float | None
+
+
+class Dot(NamedTuple):
+    """A vehicle in one frame of a replay. Lane 0 is the auxiliary lane and the ramps."""
+
+    id: str
+    position_m: float
+    lane: int
+    speed_kmh: float
+    state: str
+
+
+class Measurements(_Record):
+    """One finished replication. The measured vehicles are those due to arrive in the measured period."""
+
+    seed: int
+    vehicle_count: dict[str, int]
+    delay_s: dict[str, float | None]
+    flow_veh_h: dict[str, float]
+    min_speed_kmh: float | None
+    """S of the paper's equation 5."""
+    missed_turns: int
+    lane_changes_per_h: dict[str, tuple[float, ...]]
+    speed_profile_kmh: tuple[Speeds, ...]
+    """By lane and detector: the mean of the one-minute speeds."""
+    minute_speeds_kmh: tuple[tuple[Speeds, ...], ...]
+    """By lane, minute and detector."""
+    collisions: int
+    teleports: int
+    backlog: int
+    """Vehicles still waiting to enter when the measured period ended."""
+    unfinished: int
+    """Measured vehicles that had not left when the run was cut off. Their delay so far is counted."""
+    simulated_s: float
+    vehicles: tuple[Vehicle, ...] | None = None
+    safety: Safety | None = None
+    replay: tuple[tuple[Dot, ...], ...] | None = None
+
+
+class Stopped(_Record):
+    """A replication that was stopped early, having missed at least this many turns."""
+
+    missed_turns: int
+
+
+Outcome = Measurements | Stopped

@@ -1,0 +1,183 @@
+"""One replication: a scenario, a plan and a seed in, measurements out."""
+
+import contextlib
+import math
+import shutil
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+
+from laneweave.advisory.assignment import assign_sections
+from laneweave.advisory.controller import Controller, Weaver
+from laneweave.advisory.layout import Sumo, read_layout
+from laneweave.network.build import EXIT, NETWORK_FILE, RUN_OUT, WEAVE, build_network
+from laneweave.network.site import Site
+from laneweave.simulation.backend import running
+from laneweave.simulation.detectors import Array, Detectors, mean_present, min_speed_kmh
+from laneweave.simulation.job import Job
+from laneweave.simulation.journeys import Journeys
+from laneweave.simulation.measurements import Measurements, Outcome, Stopped, Vehicle
+from laneweave.simulation.replay import Replay
+from laneweave.simulation.safety import SAFETY_OPTIONS, read_safety
+from laneweave.sumo_config import files
+from laneweave.sumo_config.demand import Arrival, draw_arrivals
+from laneweave.sumo_config.scenario import MOVEMENTS, WEAVING, Scenario
+
+# How long after the measured period its vehicles are given to leave, beyond the period's own length.
+_DRAIN_S = 900
+_NETWORKS_KEPT = 32
+_TRACE_OPTIONS = (
+    *("--fcd-output", "fcd.xml", "--lanechange-output", "lanechanges.xml"),
+    *("--precision", "4"),
+)
+
+
+class Workbench:
+    """A scratch folder in which one process runs replications in turn, keeping the networks it has built."""
+
+    def __init__(self, folder: Path, heartbeat: Callable[[], None] = lambda: None) -> None:
+        self._folder, self._heartbeat = folder, heartbeat
+        self._networks: dict[Site, bytes] = {}
+
+    def run(self, job: Job, arrivals: Sequence[Arrival] | None = None) -> Outcome:
+        """Run a replication. `arrivals` replaces the drawn demand, for experiments with chosen vehicles."""
+        scenario, folder = job.scenario, self._folder / "run"
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir()
+        arrivals = draw_arrivals(scenario, job.seed) if arrivals is None else arrivals
+        (folder / NETWORK_FILE).write_bytes(self._network(scenario.site, folder))
+        files.write_routes(scenario, arrivals, folder)
+        # Our speeds do not come from the E1 loops, so they are loaded only to be seen or traced.
+        if job.has_side_effects:
+            files.write_detectors(scenario, folder)
+        files.write_config(scenario, job.seed, folder, detectors=job.has_side_effects)
+        options = ["-c", files.CONFIG_FILE, "--no-warnings"]
+        options += _TRACE_OPTIONS if job.trace_folder else ()
+        options += SAFETY_OPTIONS if "safety" in job.extras else ()
+        # SUMO splits paths at commas and reads `a:1` as a socket, so it only ever sees bare file names.
+        with contextlib.chdir(folder), running(options, job.backend, job.gui) as sumo:
+            outcome = _drive(sumo, job, arrivals, self._heartbeat)
+        if "safety" in job.extras and isinstance(outcome, Measurements):
+            measured = {arrival.id for arrival in arrivals if arrival.measured}
+            safety = read_safety(folder, measured, scenario.run.duration_s)
+            outcome = outcome.model_copy(update={"safety": safety})
+        if job.trace_folder:
+            shutil.copytree(folder, job.trace_folder, dirs_exist_ok=True)
+        return outcome
+
+    def _network(self, site: Site, folder: Path) -> bytes:
+        if site not in self._networks:
+            if len(self._networks) >= _NETWORKS_KEPT:
+                self._networks.clear()
+            self._networks[site] = build_network(site, folder).read_bytes()
+        return self._networks[site]
+
+
+def _drive(sumo: Sumo, job: Job, arrivals: Sequence[Arrival], heartbeat: Callable[[], None]) -> Outcome:
+    scenario = job.scenario
+    run, advisory = scenario.run, scenario.advisory
+    layout = read_layout(sumo, WEAVE, (EXIT["F"], RUN_OUT["F"]), (EXIT["R"], RUN_OUT["R"]))
+    sections = assign_sections(arrivals, job.plan, advisory)
+    controller = Controller(
+        sumo,
+        layout,
+        lambda vehicle, _: sections.get(vehicle),
+        sections=advisory.sections,
+        give_up_m=advisory.give_up_m,
+        colour=job.gui,
+    )
+    journeys = Journeys(sumo, scenario, arrivals)
+    detectors = Detectors(sumo, layout, scenario, scenario.site.lanes if "all_lanes" in job.extras else 2)
+    replay = Replay(sumo, scenario, controller) if "replay" in job.extras else None
+    measured = {arrival.id for arrival in arrivals if arrival.measured}
+    step_s, time_s = scenario.drivers.step_s, 0.0
+    cut_off_s = run.end_s + run.duration_s + _DRAIN_S + max(map(scenario.site.free_flow_s, MOVEMENTS))
+    for step in range(math.ceil(cut_off_s / step_s)):
+        sumo.simulationStep()
+        # SUMO's outputs label a state with the time at which its step began.
+        time_s = round(step * step_s, 3)
+        controller.step()
+        journeys.step(time_s)
+        detectors.step(time_s)
+        if replay:
+            replay.step(time_s)
+        if job.max_missed is not None and len(controller.missed) > job.max_missed:
+            missed = sum(vehicle in measured for vehicle in controller.missed)
+            if missed > job.max_missed:
+                return Stopped(missed_turns=missed)
+        if journeys.complete:
+            break
+        heartbeat()
+
+    vehicles = _vehicles(scenario, arrivals, sections, controller.weavers, journeys)
+    delays = {name: [v.delay_s for v in vehicles if name in (v.movement, "all")] for name in (*MOVEMENTS, "all")}
+    speeds = detectors.minute_speeds_kmh()
+    return Measurements(
+        seed=job.seed,
+        vehicle_count={name: len(values) for name, values in delays.items()},
+        delay_s={name: fmean(values) if values else None for name, values in delays.items()},
+        flow_veh_h=journeys.flow_veh_h(),
+        min_speed_kmh=min_speed_kmh(speeds, run.min_speed),
+        missed_turns=sum(vehicle.missed for vehicle in vehicles),
+        lane_changes_per_h={name: _lane_changes_per_h(scenario, vehicles, name) for name in WEAVING},
+        speed_profile_kmh=_plain(mean_present(speeds, axis=1)),
+        minute_speeds_kmh=_plain(speeds.round(2)),
+        collisions=int(sumo.simulation.getParameter("", "stats.safety.collisions")),
+        teleports=int(sumo.simulation.getParameter("", "stats.teleports.total")),
+        backlog=journeys.backlog(),
+        unfinished=sum(not vehicle.finished for vehicle in vehicles),
+        simulated_s=time_s + step_s,
+        vehicles=tuple(vehicles) if "vehicles" in job.extras else None,
+        replay=tuple(replay.frames) if replay else None,
+    )
+
+
+def _vehicles(
+    scenario: Scenario,
+    arrivals: Sequence[Arrival],
+    sections: Mapping[str, int],
+    weavers: Mapping[str, Weaver],
+    journeys: Journeys,
+) -> list[Vehicle]:
+    free_flow_s = {name: scenario.site.free_flow_s(name) for name in MOVEMENTS}
+    vehicles = []
+    for arrival in arrivals:
+        if arrival.measured:
+            weaver = weavers.get(arrival.id)
+            missed = weaver is not None and weaver.missed
+            # A vehicle that missed its turn is timed against the road that it really took.
+            driven = arrival.movement[0] * 2 if missed else arrival.movement
+            vehicles.append(
+                Vehicle(
+                    arrival.id,
+                    arrival.movement,
+                    sections.get(arrival.id),
+                    weaver.change_position_m if weaver else None,
+                    missed,
+                    journeys.delay_s(arrival, free_flow_s[driven]),
+                    journeys.wait_s(arrival),
+                    arrival.heavy,
+                    journeys.finished(arrival),
+                )
+            )
+    return vehicles
+
+
+def _lane_changes_per_h(scenario: Scenario, vehicles: Sequence[Vehicle], movement: str) -> tuple[float, ...]:
+    positions_m = [v.change_position_m for v in vehicles if v.movement == movement]
+    counts, _ = np.histogram(
+        [position_m for position_m in positions_m if position_m is not None],
+        bins=scenario.advisory.sections,
+        range=(0, scenario.site.length_m),
+    )
+    return tuple((counts * 3600 / scenario.run.duration_s).tolist())
+
+
+def _plain(values: Array) -> Any:
+    """Nested lists, with None for NaN."""
+    plain = values.astype(object)
+    plain[np.isnan(values)] = None
+    return plain.tolist()

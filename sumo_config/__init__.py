@@ -1,0 +1,1 @@
+"""The scenario, its bundled files, and the SUMO inputs made from it."""
