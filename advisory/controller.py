@@ -168,11 +168,10 @@ class Controller:
     def _follow_elsewhere(self, vehicle: str, active: _Active) -> None:
         """Act on a vehicle that is in an outer lane, or has left the weave without changing."""
         layout = self._layout
-        try:
-            road = self._vehicle.getRoadID(vehicle)
-        except _refusal(self._sumo):  # the user's own loop removed it
-            del self._active[vehicle]
+        if vehicle not in self._vehicle.getIDList() and vehicle not in self._vehicle.getTeleportingIDList():
+            del self._active[vehicle]  # the user's own loop removed it
             return
+        road = self._vehicle.getRoadID(vehicle)
         if road == layout.edge:
             if not active.weaver.missed and self._vehicle.getLanePosition(vehicle) >= self._give_up_at_m:
                 self._give_up(vehicle, active)
@@ -227,11 +226,3 @@ class Controller:
         active.weaver.state = state
         if self._colour:
             self._vehicle.setColor(vehicle, (*state.value, 255))
-
-
-def _refusal(sumo: Sumo) -> type[Exception]:
-    """The exception with which this back end refuses a command."""
-    import traci
-
-    refusal: type[Exception] = getattr(sumo, "TraCIException", traci.TraCIException)
-    return refusal

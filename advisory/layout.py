@@ -41,9 +41,7 @@ class Layout:
         return found
 
 
-def read_layout(
-    sumo: Sumo, edge: str, freeway_exit: str | Sequence[str], ramp_exit: str | Sequence[str]
-) -> Layout:
+def read_layout(sumo: Sumo, edge: str, freeway_exit: str | Sequence[str], ramp_exit: str | Sequence[str]) -> Layout:
     """Check that `edge` is a one-sided ramp weave, and find its approaches.
 
     Each exit is the edge that follows the weave, or a run of edges from it. A vehicle that misses its turn

@@ -2,10 +2,12 @@
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from laneweave.advisory.plan import Plan
+from laneweave.analysis.case import Case
 from laneweave.network.errors import InputError
+from laneweave.seeds import RANGE, Purpose, check_seed
 from laneweave.simulation.job import Extra, Job
 from laneweave.simulation.measurements import Measurements, Outcome
 from laneweave.simulation.runner import Runner
@@ -21,7 +23,15 @@ Progress = Callable[[int, int, str], None]
 def check_range(name: str, value: float, lowest: float, highest: float) -> None:
     """Refuse an option outside its limits."""
     if not lowest <= value <= highest:
-        raise InputError(f"{name} is {value:g}; give a number from {lowest:,} to {highest:,}.")
+        raise InputError(f"{name} is {value:,}; give a number from {lowest:,} to {highest:,}.")
+
+
+def seed_range(seed: int, replications: int, reserved_too: bool = False) -> range:
+    """Consecutive seeds. Those of searches and fits are allowed only for looking at a replication again."""
+    check_range("--replications", replications, 1, MAX_REPLICATIONS)
+    if not (reserved_too and 0 <= seed < (max(Purpose) + 1) * RANGE):
+        check_seed(seed, replications)
+    return range(seed, seed + replications)
 
 
 @dataclass
@@ -33,30 +43,35 @@ class Work:
     total: int
     done: int = 0
     note: str = ""
+    seeds: set[int] = field(default_factory=set)
+    """Every seed run so far."""
 
     def run(self, jobs: Sequence[Job]) -> list[Outcome]:
         """Run jobs that may be stopped early."""
-        return self.runner.run(jobs, self._tick)
+        self.seeds.update(job.seed for job in jobs)
+        return self.runner.run(jobs, self.tick)
 
     def cases(
         self,
         cases: Sequence[tuple[Scenario, Plan | None]],
         seeds: Sequence[int],
         extras: frozenset[Extra] = frozenset(),
-    ) -> list[list[Measurements]]:
+    ) -> list[Case]:
         """Run each case on the same seeds, all in one batch."""
         jobs = [Job(scenario, plan, seed, extras) for scenario, plan in cases for seed in seeds]
-        runs = self.measure(jobs)
-        return [runs[start : start + len(seeds)] for start in range(0, len(runs), len(seeds))]
+        runs = iter(self.measure(jobs))
+        return [Case(scenario, plan, [next(runs) for _ in seeds]) for scenario, plan in cases]
 
     def measure(self, jobs: Sequence[Job]) -> list[Measurements]:
         """Run jobs to their end."""
-        return self.runner.measure(jobs, self._tick)
+        self.seeds.update(job.seed for job in jobs)
+        return self.runner.measure(jobs, self.tick)
 
-    def _tick(self) -> None:
+    def tick(self, note: str | None = None) -> None:
+        """Count one more replication as done."""
         self.done += 1
         if self.progress:
-            self.progress(self.done, max(self.done, self.total), self.note)
+            self.progress(self.done, max(self.done, self.total), self.note if note is None else note)
 
 
 @contextlib.contextmanager

@@ -65,10 +65,8 @@ def extras_for(observations: Sequence[Observation]) -> frozenset[Extra]:
     return frozenset({"all_lanes"} if any(o.lane > 1 for o in observations) else ())
 
 
-def fit_drivers(
-    scenario: Scenario, observations: Sequence[Observation], hold: Collection[str], budget: int, seed: int, work: Work
-) -> tuple[Scenario, list[float]]:
-    """The scenario with fitted drivers, and each generation's median misfit. It starts from the scenario's."""
+def free_bounds(scenario: Scenario, hold: Collection[str]) -> dict[str, Bounds]:
+    """The bounds of the parameters that are not held."""
     if unknown := sorted(set(hold) - set(BOUNDS)):
         raise InputError(f"--hold {unknown[0]}: not a fitted parameter; choose from {', '.join(BOUNDS)}.")
     # SUMO's drivers collide when their headway is shorter than a step.
@@ -76,6 +74,14 @@ def fit_drivers(
     free = {name: bound for name, bound in bounds.items() if name not in hold}
     if len(free) < 2:
         raise InputError("--hold leaves fewer than two parameters to fit; hold fewer.")
+    return free
+
+
+def fit_drivers(
+    scenario: Scenario, observations: Sequence[Observation], hold: Collection[str], budget: int, seed: int, work: Work
+) -> tuple[Scenario, list[float]]:
+    """The scenario with fitted drivers, and each generation's median misfit. It starts from the scenario's."""
+    free = free_bounds(scenario, hold)
     extras = extras_for(observations)
 
     def with_drivers(point: NDArray[np.float64]) -> Scenario:
@@ -84,8 +90,8 @@ def fit_drivers(
 
     def misfits(candidates: Sequence[Scenario], purpose: Purpose, indices: range) -> list[float]:
         seeds = [reserved(purpose, seed, index) for index in indices]
-        runs = work.cases([(candidate, None) for candidate in candidates], seeds, extras)
-        return [misfit(observations, scenario, own) for own in runs]
+        cases = work.cases([(candidate, None) for candidate in candidates], seeds, extras)
+        return [misfit(observations, scenario, case.runs) for case in cases]
 
     start = np.array([bound.to_unit(getattr(scenario.drivers, name)) for name, bound in free.items()])
     search = CMA(
@@ -94,7 +100,8 @@ def fit_drivers(
     per_generation = _POPULATION * _SEEDS_PER_CANDIDATE
     generations = max(1, int(budget * (1 - _SELECTION_SHARE)) // per_generation)
     short_warmup = {"warmup_s": min(scenario.run.warmup_s, _FIT_WARMUP_S)}
-    history, centres, tried = [], [], []
+    history, centres = [], []
+    tried: list[tuple[float, NDArray[np.float64]]] = []
     for generation in range(generations):
         points = [search.ask() for _ in range(_POPULATION)]
         first = generation * _SEEDS_PER_CANDIDATE

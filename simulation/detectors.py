@@ -27,10 +27,11 @@ class Detectors:
         self._run, self._step_s = scenario.run, scenario.drivers.step_s
         self._loops_m = np.array(scenario.site.detector_positions_m)
         self._spacing_m = scenario.site.detector_spacing_m
-        shape = (lanes, math.ceil(self._run.duration_s / AGGREGATION_S), len(self._loops_m))
+        self._minutes = math.ceil(self._run.duration_s / AGGREGATION_S)
+        shape = (lanes, self._minutes, len(self._loops_m))
         self._speed_sum, self._crossings = np.zeros(shape), np.zeros(shape)
         self._blocked = np.zeros(shape, dtype=bool)
-        self._minute = 0
+        self.minutes_done = 0
         self._watched: list[list[str]] = [[] for _ in range(lanes)]
         self._from_m: list[list[float]] = [[] for _ in range(lanes)]
         self._speeds: list[list[float]] = [[] for _ in range(lanes)]
@@ -44,12 +45,12 @@ class Detectors:
         for lane, watched in enumerate(self._watched):
             self._speeds[lane] += map(sumo.vehicle.getSpeed, watched)
             watched.clear()
-        if not self._run.warmup_s <= time_s < self._run.end_s:
+        if time_s < self._run.warmup_s or self.minutes_done == self._minutes:
             return
-        minute = int((time_s - self._run.warmup_s) // AGGREGATION_S)
-        if minute != self._minute:
+        if time_s >= min(self._run.warmup_s + (self.minutes_done + 1) * AGGREGATION_S, self._run.end_s):
             self._close_minute()
-            self._minute = minute
+            if self.minutes_done == self._minutes:
+                return
         for lane, watched in enumerate(self._watched):
             watched += sumo.lane.getLastStepVehicleIDs(layout.lanes[lane])
             self._from_m[lane] += map(sumo.vehicle.getLanePosition, watched)
@@ -59,25 +60,30 @@ class Detectors:
 
     def minute_speeds_kmh(self) -> Array:
         """By lane, minute and detector. NaN where nobody passed; 0 where that is because a queue stood."""
-        self._close_minute()
         empty = np.where(self._blocked, 0.0, np.nan)
         return np.divide(3.6 * self._speed_sum, self._crossings, out=empty, where=self._crossings > 0)
 
+    def min_speed_bound_kmh(self, top_speed_kmh: float) -> float | None:
+        """The highest S still possible: that of everyone passing at `top_speed_kmh` from now on."""
+        speeds = self.minute_speeds_kmh()
+        speeds[:, self.minutes_done :] = top_speed_kmh
+        return min_speed_kmh(speeds, self._run.min_speed)
+
     def _close_minute(self) -> None:
+        minute = self.minutes_done
+        self.minutes_done += 1
         for lane in range(self._lanes):
             from_m, speeds = np.array(self._from_m[lane]), np.array(self._speeds[lane])
             self._from_m[lane].clear()
             self._speeds[lane].clear()
             on_road = speeds >= 0  # a teleporting vehicle reports a large negative speed
             from_m, speeds = from_m[on_road], speeds[on_road]
-            crossed = (from_m[:, None] < self._loops_m) & (
-                self._loops_m <= (from_m + speeds * self._step_s)[:, None]
-            )
-            self._crossings[lane, self._minute] += crossed.sum(axis=0)
-            self._speed_sum[lane, self._minute] += (crossed * speeds[:, None]).sum(axis=0)
+            crossed = (from_m[:, None] < self._loops_m) & (self._loops_m <= (from_m + speeds * self._step_s)[:, None])
+            self._crossings[lane, minute] += crossed.sum(axis=0)
+            self._speed_sum[lane, minute] += (crossed * speeds[:, None]).sum(axis=0)
             standing_m = from_m[speeds < _STANDING_M_S]
             beside = np.abs(standing_m[:, None] - self._loops_m) <= self._spacing_m
-            self._blocked[lane, self._minute] |= beside.any(axis=0)
+            self._blocked[lane, minute] |= beside.any(axis=0)
 
 
 def mean_present(values: Array, axis: int) -> Array:

@@ -28,6 +28,8 @@ class Job:
     """Measurements that cost time or space, and so are taken on request."""
     max_missed: int | None = None
     """Stop as soon as more turns than this are missed."""
+    min_speed_floor_kmh: float | None = None
+    """Stop as soon as S is sure to end below this."""
     backend: Backend = "libsumo"
     gui: bool = False
     trace_folder: str | None = None
@@ -45,6 +47,12 @@ class Job:
     def has_side_effects(self) -> bool:
         """Whether it must really run, and on this machine, for its window or its files."""
         return self.gui or self.trace_folder is not None
+
+    def is_ruled_out(self, missed_turns: int, min_speed_kmh: float | None) -> bool:
+        """Whether at least so many missed turns, and an S of at most this, are reason to stop."""
+        floor_kmh = self.min_speed_floor_kmh
+        too_slow = floor_kmh is not None and min_speed_kmh is not None and min_speed_kmh < floor_kmh
+        return too_slow or (self.max_missed is not None and missed_turns > self.max_missed)
 
     def inputs(self) -> str:
         """All that determines the result, as canonical JSON."""

@@ -71,9 +71,10 @@ class Measurements(_Record):
 
 
 class Stopped(_Record):
-    """A replication that was stopped early, having missed at least this many turns."""
+    """A replication that was stopped early, with at least these missed turns and at most this S."""
 
     missed_turns: int
+    min_speed_kmh: float | None
 
 
 Outcome = Measurements | Stopped

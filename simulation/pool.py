@@ -95,10 +95,10 @@ class _Process:
         shutil.rmtree(self._folder, ignore_errors=True)
 
     def _listen(self) -> None:
-        with cast(IO[bytes], self._process.stdout) as replies:
-            with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
-                while True:
-                    self._replies.put(pickle.load(replies))
+        replies = cast(IO[bytes], self._process.stdout)
+        with replies, contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                self._replies.put(pickle.load(replies))
         self._replies.put(f"the worker ended with status {self._process.wait()}")
 
     def _log_tail(self) -> str:
@@ -119,6 +119,7 @@ class Worker:
 
     def run(self, job: Job) -> Outcome:
         """The job's outcome. A failure is never turned into one."""
+        failure = ""
         # Closing the window of sumo-gui must not open another.
         for _ in range(1 if job.gui else ATTEMPTS):
             with self._lock:
@@ -128,10 +129,11 @@ class Worker:
             reply = process.run(job, self._hang_s)
             if not isinstance(reply, str):
                 return reply
+            failure = explain(reply)
             self._discard()
         if job.gui:
-            raise RunError(f"sumo-gui ended before the run did: {explain(reply)}")
-        raise ReplicationError(explain(reply), job)
+            raise RunError(f"sumo-gui ended before the run did: {failure}")
+        raise ReplicationError(failure, job)
 
     def close(self) -> None:
         """End the process, even in the middle of a job."""

@@ -29,10 +29,7 @@ from laneweave.sumo_config.scenario import MOVEMENTS, WEAVING, Scenario
 # How long after the measured period its vehicles are given to leave, beyond the period's own length.
 _DRAIN_S = 900
 _NETWORKS_KEPT = 32
-_TRACE_OPTIONS = (
-    *("--fcd-output", "fcd.xml", "--lanechange-output", "lanechanges.xml"),
-    *("--precision", "4"),
-)
+_TRACE_OPTIONS = (*("--fcd-output", "fcd.xml", "--lanechange-output", "lanechanges.xml"), *("--precision", "4"))
 
 
 class Workbench:
@@ -93,7 +90,9 @@ def _drive(sumo: Sumo, job: Job, arrivals: Sequence[Arrival], heartbeat: Callabl
     detectors = Detectors(sumo, layout, scenario, scenario.site.lanes if "all_lanes" in job.extras else 2)
     replay = Replay(sumo, scenario, controller) if "replay" in job.extras else None
     measured = {arrival.id for arrival in arrivals if arrival.measured}
-    step_s, time_s = scenario.drivers.step_s, 0.0
+    limit_kmh = max(scenario.site.mainline_speed_kmh, scenario.site.ramp_speed_kmh)
+    top_speed_kmh = limit_kmh * max((arrival.speed_factor for arrival in arrivals), default=1) + 0.1
+    step_s, time_s, judged = scenario.drivers.step_s, 0.0, (0, 0)
     cut_off_s = run.end_s + run.duration_s + _DRAIN_S + max(map(scenario.site.free_flow_s, MOVEMENTS))
     for step in range(math.ceil(cut_off_s / step_s)):
         sumo.simulationStep()
@@ -104,10 +103,12 @@ def _drive(sumo: Sumo, job: Job, arrivals: Sequence[Arrival], heartbeat: Callabl
         detectors.step(time_s)
         if replay:
             replay.step(time_s)
-        if job.max_missed is not None and len(controller.missed) > job.max_missed:
+        if (news := (len(controller.missed), detectors.minutes_done)) != judged:
+            judged = news
             missed = sum(vehicle in measured for vehicle in controller.missed)
-            if missed > job.max_missed:
-                return Stopped(missed_turns=missed)
+            bound_kmh = detectors.min_speed_bound_kmh(top_speed_kmh) if job.min_speed_floor_kmh else None
+            if job.is_ruled_out(missed, bound_kmh):
+                return Stopped(missed_turns=missed, min_speed_kmh=bound_kmh)
         if journeys.complete:
             break
         heartbeat()

@@ -86,9 +86,7 @@ class Runner:
         scheduler = None if local else self._scheduler
         remote = scheduler is not None
         if remote not in self._pools:
-            self._pools[remote] = (
-                LocalPool(self.workers, self._hang_s) if scheduler is None else ClusterPool(scheduler)
-            )
+            self._pools[remote] = LocalPool(self.workers, self._hang_s) if scheduler is None else ClusterPool(scheduler)
         return self._pools[remote]
 
     def _close_pools(self) -> None:

@@ -20,7 +20,8 @@ CREATE TABLE replications (
     key TEXT PRIMARY KEY,         -- SHA-256 of inputs
     inputs TEXT NOT NULL,         -- JSON: scenario, plan, seed, SUMO and model versions
     missed_turns INTEGER NOT NULL,
-    measurements BLOB             -- zlib-compressed JSON; NULL if the run was stopped early
+    min_speed_kmh REAL,           -- for a run that was stopped early, these two are bounds
+    measurements BLOB             -- zlib-compressed JSON; NULL for such a run
 )
 """
 
@@ -45,13 +46,13 @@ class Store:
     def get(self, job: Job) -> Outcome | None:
         """What running the job would give, if that is known."""
         with self._explained():
-            query = "SELECT missed_turns, measurements FROM replications WHERE key = ?"
+            query = "SELECT missed_turns, min_speed_kmh, measurements FROM replications WHERE key = ?"
             row = self._database.execute(query, (job.key(),)).fetchone()
             if row is None:
                 return None
-            missed_turns, packed = row
-            if job.max_missed is not None and missed_turns > job.max_missed:
-                return Stopped(missed_turns=missed_turns)
+            missed_turns, min_speed_kmh, packed = row
+            if job.is_ruled_out(missed_turns, min_speed_kmh):
+                return Stopped(missed_turns=missed_turns, min_speed_kmh=min_speed_kmh)
             return None if packed is None else Measurements.model_validate_json(zlib.decompress(packed))
 
     def put(self, job: Job, outcome: Outcome) -> None:
@@ -59,10 +60,17 @@ class Store:
         packed = None if isinstance(outcome, Stopped) else zlib.compress(outcome.model_dump_json().encode())
         with self._explained():
             self._database.execute(
-                "INSERT INTO replications VALUES (?, ?, ?, ?) ON CONFLICT (key) DO UPDATE SET "
-                "missed_turns = max(missed_turns, excluded.missed_turns), measurements = excluded.measurements "
+                "INSERT INTO replications (key, inputs, missed_turns, min_speed_kmh, measurements) "
+                "VALUES (:key, :inputs, :missed, :speed, :packed) ON CONFLICT (key) DO UPDATE SET "
+                "missed_turns = :missed, min_speed_kmh = :speed, measurements = :packed "
                 "WHERE measurements IS NULL",
-                (job.key(), job.inputs(), outcome.missed_turns, packed),
+                {
+                    "key": job.key(),
+                    "inputs": job.inputs(),
+                    "missed": outcome.missed_turns,
+                    "speed": outcome.min_speed_kmh,
+                    "packed": packed,
+                },
             )
 
     def close(self) -> None:

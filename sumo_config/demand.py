@@ -1,7 +1,7 @@
 """Drawing a replication's vehicles. No plan enters here, which is what makes comparisons paired."""
 
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,17 +39,11 @@ def draw_arrivals(scenario: Scenario, seed: int) -> tuple[Arrival, ...]:
     measured vehicles as they were.
     """
     run, measured = scenario.run, scenario.periods()
-    periods = [
-        (0.0, run.warmup_s, measured[0][2]),
-        *measured,
-        (run.end_s, run.end_s + COOL_DOWN_S, measured[-1][2]),
-    ]
-    rows = []
+    periods = [(0.0, run.warmup_s, measured[0][2]), *measured, (run.end_s, run.end_s + COOL_DOWN_S, measured[-1][2])]
+    rows: list[tuple[Any, ...]] = []
     for period, (start_s, end_s, interval) in enumerate(periods):
         is_measured = 0 < period < len(periods) - 1
-        for road, (through, weaving, lanes) in enumerate(
-            (("FF", "FR", scenario.site.mainline_lanes), ("RR", "RF", 1))
-        ):
+        for road, (through, weaving, lanes) in enumerate((("FF", "FR", scenario.site.mainline_lanes), ("RR", "RF", 1))):
             rounding = _stream(seed, period, road).random(2)
             hours = (end_s - start_s) / 3600
             weavers = int(scenario.demand.flow_veh_h(weaving, interval) * hours + rounding[0])

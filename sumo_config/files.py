@@ -113,3 +113,14 @@ def _vehicle_type(scenario: Scenario, destination: str, heavy: bool) -> dict[str
         # Without it the auxiliary lane may never run faster than the lane beside it.
         "lcOvertakeRight": 1,
     }
+
+
+def write_m60(root: Path) -> None:
+    """Write the copies of the M60's files that the repository keeps for SUMO users, under `root`."""
+    scenario, network, config = Scenario(), root / "network" / "m60", root / "sumo_config" / "m60"
+    for folder in (network, config):
+        folder.mkdir(parents=True, exist_ok=True)
+    build_network(scenario.site, network)
+    write_routes(scenario, draw_arrivals(scenario, 1), config)
+    write_detectors(scenario, config)
+    write_config(scenario, 1, config, network=f"../../network/m60/{NETWORK_FILE}")

@@ -1,0 +1,63 @@
+# Every target makes the environment that it needs. Pass options on with ARGS, such as
+#   make optimise ARGS="my-site.toml --budget 250"
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+ARGS ?=
+STORE := --store results/store.sqlite
+PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
+EDITABLE := --config-settings editable_mode=strict
+# A strict editable install links file by file, so it is redone when the list of files changes.
+SOURCES := $(shell find app analysis optimiser simulation advisory sumo_config network -type f ! -name '*.pyc' | sort | cksum | tr ' ' -)
+LINKED := build/linked-$(SOURCES)
+
+.DEFAULT_GOAL := help
+.PHONY: help install optimise compare calibrate reproduce bench test lint m60-files
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "make %-10s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
+
+install: $(LINKED) ## Make the environment; the command is then .venv/bin/laneweave
+
+optimise: $(LINKED) ## Search for the M60's best plan
+	@$(BIN)/laneweave optimise $(STORE) $(ARGS)
+
+compare: $(LINKED) ## Compare the last plan found, else the shipped one, with no advice
+	@$(BIN)/laneweave compare $(STORE) $(ARGS)
+
+calibrate: $(LINKED) ## Fit the drivers to the paper's base case
+	@$(BIN)/laneweave calibrate $(STORE) $(ARGS)
+
+reproduce: $(LINKED) ## Regenerate the whole paper; ARGS=--quick only checks the machinery
+	@$(BIN)/laneweave reproduce $(STORE) $(ARGS)
+
+bench: $(LINKED) ## Measure speed, scaling and memory, on an otherwise idle machine
+	$(BIN)/python benchmarks/speed.py $(ARGS)
+
+test: $(VENV)/dev $(LINKED) ## Run the tests, against the real SUMO
+	$(BIN)/pytest -q -n auto $(ARGS)
+
+lint: $(VENV)/dev $(LINKED) ## Run ruff, mypy and the import check
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p laneweave
+	$(BIN)/lint-imports
+
+m60-files: $(LINKED) ## Regenerate the committed SUMO files of the M60
+	$(BIN)/python -c "from pathlib import Path; from laneweave.sumo_config.files import write_m60; write_m60(Path())"
+
+$(VENV)/installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "laneweave needs Python 3.11 or later: try make PYTHON=python3.12")'
+	@echo "Installing laneweave and SUMO into $(VENV) ..."
+	@test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	@$(PIP) install -e . $(EDITABLE)
+	@mkdir -p build && rm -f build/linked-* && touch $@ $(LINKED)
+
+$(VENV)/dev: $(VENV)/installed
+	@echo "Installing the development tools ..."
+	@$(PIP) install -e '.[dev]' $(EDITABLE)
+	@touch $@
+
+$(LINKED): | $(VENV)/installed
+	@test -e $@ || $(PIP) install --no-deps -e . $(EDITABLE)
+	@rm -f build/linked-* && touch $@

@@ -1,0 +1,133 @@
+"""A case: the replications of one scenario under one plan, and their means."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from laneweave.advisory.plan import Plan
+from laneweave.analysis.statistics import mean
+from laneweave.simulation.measurements import Measurements, Safety
+from laneweave.sumo_config.scenario import MOVEMENTS, WEAVING, Drivers, Scenario
+
+RESULT_FORMAT = 1
+ALL_MOVEMENTS = (*MOVEMENTS, "all")
+LANE_NAMES = ("auxiliary", "adjacent")
+_MAX_SHORTFALL = 0.02
+
+
+@dataclass(frozen=True)
+class Case:
+    """Replications in order of seed. Each property gives one value a replication."""
+
+    scenario: Scenario
+    plan: Plan | None
+    runs: Sequence[Measurements]
+
+    @property
+    def seeds(self) -> list[int]:
+        """The seeds."""
+        return [run.seed for run in self.runs]
+
+    @property
+    def min_speed_kmh(self) -> list[float | None]:
+        """S of equation 5."""
+        return [run.min_speed_kmh for run in self.runs]
+
+    @property
+    def missed_turns(self) -> list[int]:
+        """Missed turns."""
+        return [run.missed_turns for run in self.runs]
+
+    def delay_s(self, movement: str = "all") -> list[float | None]:
+        """A movement's mean delay."""
+        return [run.delay_s[movement] for run in self.runs]
+
+    def mean(self, measure: Callable[[Measurements], float | None]) -> float | None:
+        """The mean of any measure over the replications."""
+        return mean([measure(run) for run in self.runs])
+
+    def lane_changes_per_h(self, movement: str) -> list[float]:
+        """The mean executed lane changes in each section."""
+        means: list[float] = np.mean([run.lane_changes_per_h[movement] for run in self.runs], axis=0).tolist()
+        return means
+
+    def speeds_by_detector(self, lane: int) -> list[tuple[float | None, ...]]:
+        """For each detector of a lane, its mean speed in each replication."""
+        return list(zip(*(run.speed_profile_kmh[lane] for run in self.runs), strict=True))
+
+    def speed_profile_kmh(self, lane: int) -> list[float | None]:
+        """Each detector's mean speed."""
+        return [mean(speeds) for speeds in self.speeds_by_detector(lane)]
+
+    def minute_speeds_kmh(self, lane: int) -> NDArray[np.float64]:
+        """Mean speeds by minute and detector; NaN where no replication had a vehicle."""
+        speeds = np.array([run.minute_speeds_kmh[lane] for run in self.runs], dtype=np.float64)
+        return np.asarray(np.ma.masked_invalid(speeds).mean(axis=0).filled(np.nan))
+
+    def summary(self) -> dict[str, Any]:
+        """The content of `result.json`: means over the replications."""
+        runs = self.runs
+        counts = ("missed_turns", "collisions", "teleports", "backlog", "unfinished")
+        summary = {
+            "format": RESULT_FORMAT,
+            "replications": len(runs),
+            "delay_s": {name: mean(self.delay_s(name)) for name in ALL_MOVEMENTS},
+            "flow_veh_h": {name: mean([run.flow_veh_h[name] for run in runs]) for name in ALL_MOVEMENTS},
+            "min_speed_kmh": mean(self.min_speed_kmh),
+            **{name: mean([getattr(run, name) for run in runs]) for name in counts},
+            "lane_changes_per_h": {name: self.lane_changes_per_h(name) for name in WEAVING},
+            "speed_profile_kmh": {
+                "position_m": list(self.scenario.site.detector_positions_m),
+                **{name: self.speed_profile_kmh(lane) for lane, name in enumerate(LANE_NAMES)},
+            },
+            "warnings": self.warnings(),
+        }
+        if runs[0].safety is not None:
+            summary["safety"] = {name: mean(self.safety(name)) for name in Safety.model_fields}
+        return summary
+
+    def safety(self, measure: str) -> list[float | None]:
+        """One of the fields of `Safety`."""
+        return [getattr(run.safety, measure, None) for run in self.runs]
+
+    @property
+    def unserved_share(self) -> float:
+        """The share of the measured vehicles that queued outside the network or never got through it."""
+        waiting = sum(run.backlog for run in self.runs)
+        due = sum(run.vehicle_count["all"] for run in self.runs)
+        served = sum(run.flow_veh_h["all"] for run in self.runs) * self.scenario.run.duration_s / 3600
+        # A count over a window is off by a few vehicles at its edges, which is no shortfall.
+        return max(waiting, due - served - 10 * len(self.runs), 0) / max(due, 1)
+
+    def warnings(self) -> list[str]:
+        """What a reader must know before trusting this case's figures."""
+        found = []
+        if self.unserved_share > _MAX_SHORTFALL:
+            found.append(
+                f"Demand was not served in full: {self.mean(lambda run: run.flow_veh_h['all']):,.0f} of "
+                f"{self.scenario.demand_veh_h('all'):,.0f} veh/h got through, and "
+                f"{self.mean(lambda run: run.backlog):,.0f} vehicles were still waiting to enter at the end. "
+                "Their wait counts as delay, which therefore grows with the length of the run."
+            )
+        for count, message in (
+            ("unfinished", "vehicles had not left when their run was cut off, so the delay is a lower bound"),
+            ("collisions", "collisions occurred, so these drivers are not credible here"),
+            ("teleports", "vehicles were teleported out of a gridlock, which flatters the delay"),
+        ):
+            if total := sum(getattr(run, count) for run in self.runs):
+                found.append(f"Over {len(self.runs)} replications, {total:,} {message}.")
+        return found
+
+
+def scenario_warnings(scenario: Scenario) -> list[str]:
+    """A warning if the M60's drivers are used anywhere but on the M60's road."""
+    m60 = Scenario()
+    if scenario.drivers == Drivers() and scenario.site != m60.site:
+        return [
+            "The M60's drivers are in use, and drivers largely decide the gain. "
+            "Fit them to this site with `laneweave calibrate` before relying on these figures."
+        ]
+    return []

@@ -1,0 +1,5 @@
+"""`python -m laneweave`."""
+
+from laneweave.cli import main
+
+main()

@@ -1,0 +1,42 @@
+"""Which plan a command uses when it is given none, and what to say about where a plan came from."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from laneweave.advisory.plan import Plan
+from laneweave.advisory.plan_file import load_plan, plan_provenance
+from laneweave.sumo_config.scenario import Scenario
+
+LAST_PLAN = Path("results/optimise/plan.json")
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A plan, words for its origin, and any warning about it."""
+
+    plan: Plan | None
+    origin: str
+    warnings: list[str]
+
+
+def choose_plan(source: str | None, scenario: Scenario) -> Choice:
+    """The named plan; else the last one optimised, if that was for this site; else the shipped one."""
+    values = scenario.model_dump(mode="json")
+
+    def differences(source: str | Path) -> list[str]:
+        found_for = plan_provenance(source).get("scenario")
+        tables = ("site", "demand", "advisory", "drivers")
+        return [name for name in tables if isinstance(found_for, dict) and found_for.get(name) != values[name]]
+
+    if source is not None:
+        origin = f"the plan {source}"
+    elif not LAST_PLAN.is_file():
+        source, origin = "m60", "the shipped M60 plan, as no plan has been optimised here"
+    elif "site" in differences(LAST_PLAN):
+        source, origin = "m60", f"the shipped M60 plan, as {LAST_PLAN} is for another site"
+    else:
+        source, origin = str(LAST_PLAN), f"the plan from the last optimise, {LAST_PLAN}"
+    plan, warnings = load_plan(source, scenario), []
+    if changed := differences(source):
+        warnings.append(f"The plan was optimised for a scenario with other values in [{'], ['.join(changed)}].")
+    return Choice(plan, origin, warnings)

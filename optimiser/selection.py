@@ -1,0 +1,82 @@
+"""Choosing among a search's finalists, the best even split and no advice, on days that the search never saw."""
+
+import math
+from collections.abc import Sequence
+from statistics import fmean, stdev
+
+from scipy import stats
+
+from laneweave.advisory.plan import Plan
+from laneweave.optimiser.search import Asking, Score, Search, Trial
+
+_CONFIDENCE = 0.95
+# A found plan replaces the rule of thumb only if it is at least this likely to be better.
+_BEATS_EVEN = 0.8
+
+
+class Selection(Search):
+    """Two rounds: all candidates, then the best found plan and the best even split on more days.
+
+    Afterwards `plan` is the choice. It is None if nothing meets the limit or beats no advice by `worthwhile`,
+    and `reason` says which. Days are counted from 0; map them to seeds of their own.
+    """
+
+    def __init__(
+        self, found: Sequence[Plan], evens: Sequence[Plan], budget: int, allowance: float, worthwhile: float = 0.0
+    ) -> None:
+        super().__init__()
+        self.plan: Plan | None = None
+        self.reason = ""
+        self._evens, self._found = list(evens), [plan for plan in found if plan not in evens]
+        self._budget, self._allowance, self._worthwhile = budget, allowance, worthwhile
+        self._scores: dict[Plan | None, list[Score]] = {}
+
+    def _run(self) -> Asking[None]:
+        found, evens = self._found, self._evens
+        if self._budget < 3 * (len(found) + len(evens) + 1):
+            found, evens = found[:1], evens[:1]
+        field = len(found) + len(evens) + 1
+        days = max(2, self._budget // 2 // field)
+        yield from self._measure([None, *found, *evens], range(days))
+        last = [min(plans, key=self._rank) for plans in (found, evens) if plans]
+        if more := max(0, self._budget - self.replications) // (len(last) + 1):
+            yield from self._measure([None, *last], range(days, days + more))
+        self._decide(last)
+
+    def _measure(self, plans: Sequence[Plan | None], days: range) -> Asking[None]:
+        trials = [Trial(plan, day) for plan in plans for day in days]
+        for trial, score in zip(trials, (yield trials), strict=True):
+            if score is None:
+                raise ValueError("A selection's trials cannot be stopped early.")
+            self._scores.setdefault(trial.plan, []).append(score)
+
+    def _excess_missed(self, plan: Plan) -> float:
+        """Missed turns beyond the limit; 0 within it."""
+        own, base = (fmean(score.missed for score in self._scores[key]) for key in (plan, None))
+        return max(0.0, own - base - self._allowance - 1e-9)
+
+    def _rank(self, plan: Plan) -> tuple[float, float]:
+        return self._excess_missed(plan), fmean(score.value for score in self._scores[plan])
+
+    def _gain(self, plan: Plan, over: Plan | None, confidence: float = 0.5) -> float:
+        """The lower confidence bound on the paired gain; by default, its mean."""
+        gains = [b.value - a.value for a, b in zip(self._scores[plan], self._scores[over], strict=True)]
+        return fmean(gains) - float(stats.t.ppf(confidence, len(gains) - 1)) * stdev(gains) / math.sqrt(len(gains))
+
+    def _decide(self, last: Sequence[Plan]) -> None:
+        within = [plan for plan in last if not self._excess_missed(plan)]
+        if not within:
+            self.reason = "No plan kept missed turns within the limit."
+            return
+        choice = within[0] if len(within) == 1 or self._gain(within[0], within[1], _BEATS_EVEN) > 0 else within[1]
+        if self._gain(choice, None, _CONFIDENCE) <= 0:
+            self.reason = "No plan was significantly better than no advice."
+        elif self._gain(choice, None) < self._worthwhile:
+            self.reason = "The best plan's gain over no advice was too small to matter."
+        else:
+            self.plan = choice
+            self.reason = (
+                "No plan that the search found was clearly better than this even split."
+                if choice in self._evens
+                else "This plan did best among the finalists and the even splits."
+            )

@@ -1,0 +1,191 @@
+"""Scenarios as TOML: reading them forgivingly, refusing them clearly, and writing them whole."""
+
+import tomllib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from laneweave.network.errors import InputError
+from laneweave.sumo_config.atomic import write_atomically
+from laneweave.sumo_config.counts import read_demand
+from laneweave.sumo_config.scenario import MOVEMENTS, Scenario
+from laneweave.sumo_config.text import as_key, decode, nearest, parse_number, read_bytes, tidy
+
+SCENARIO_FORMAT = 1
+DATA = Path(__file__).parent / "data"
+BUNDLED = ("m60", "short-weave", "long-light")
+
+_KEYS = {name: tuple(keys) for name, keys in Scenario().model_dump().items() if isinstance(keys, dict)}
+_DEMAND_FILES = ("flows_file", "counts_file")
+_WORDS = ("driving_side", "min_speed")
+_SHARES = ("heavy_share", "penetration", "compliance", "scale")
+# From the suffix of a key to the suffix of its customary form, and the size of that unit.
+_CUSTOMARY = {"_m": ("_ft", 0.3048), "_kmh": ("_mph", 1.609344), "_per_km": ("_per_mile", 1 / 1.609344)}
+
+Tables = dict[str, dict[str, Any]]
+
+
+def load_scenario(source: str | Path = "m60", settings: Sequence[str] = ()) -> Scenario:
+    """Read a TOML file, or a bundled scenario by name. `settings` are overrides like `demand.RF=1080`.
+
+    >>> load_scenario("m60", ["site.length_ft=1000"]).site.length_m
+    304.8
+    """
+    path = Path(source)
+    if as_key(str(source)).replace("_", "-") in BUNDLED and not path.is_file():
+        path = DATA / f"{as_key(str(source)).replace('_', '-')}.toml"
+    elif not path.exists() and not path.suffix:
+        raise InputError(f"{source}: no such file or bundled scenario; {nearest(str(source), BUNDLED)}")
+    document = read_toml(path)
+    top = _by_key(document, ("format", "name", *_KEYS), str(source), "")
+    if (found := top.pop("format", SCENARIO_FORMAT)) != SCENARIO_FORMAT:
+        raise InputError(f"{source}: format is {found!r}, and this laneweave reads {SCENARIO_FORMAT}; upgrade it.")
+    name = top.pop("name", None)
+    tables = {table: _read_table(table, keys, str(source), path.parent) for table, keys in top.items()}
+    scenario = _build(tables, name, str(source), [parse_setting(setting) for setting in settings])
+    # An unnamed site of the user's own must not be reported as the M60.
+    return scenario if name is not None or scenario == Scenario() else scenario.model_copy(update={"name": path.stem})
+
+
+def with_settings(scenario: Scenario, settings: Sequence[tuple[str, Any]], origin: str = "--set") -> Scenario:
+    """A copy with values replaced, each given as (`table.key`, value) in any form that a file may use."""
+    return _build(scenario.model_dump(exclude={"name"}), scenario.name, origin, settings, origin)
+
+
+def parse_setting(setting: str, origin: str = "--set") -> tuple[str, Any]:
+    """Split `table.key=value`. The value is TOML, or else bare text."""
+    key, equals, text = setting.partition("=")
+    if not equals:
+        raise InputError(f"{origin} {setting}: write it as table.key=value, such as demand.RF=1080.")
+    try:
+        return key.strip(), tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), text.strip()
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """A TOML file in any common encoding."""
+    text = decode(read_bytes(path), path)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path}: not valid TOML: {error}. Write key = value under a [table], with a point for decimals, "
+            'no thousands separators, text in straight "quotes", and # before a title or comment.'
+        ) from error
+
+
+def scenario_toml(scenario: Scenario, comment: str = "") -> str:
+    """Every value written out, so that the text means the same whatever later releases take as defaults."""
+    heading = "".join(f"# {line}\n" for line in comment.splitlines())
+    return heading + tomli_w.dumps({"format": SCENARIO_FORMAT, **scenario.model_dump(mode="json", exclude_none=True)})
+
+
+def save_scenario(scenario: Scenario, path: str | Path) -> Path:
+    """Write a scenario file that `load_scenario` reads back unchanged."""
+    return write_atomically(Path(path), scenario_toml(scenario))
+
+
+def _by_key(given: Mapping[str, Any], known: Sequence[str], origin: str, prefix: str) -> dict[str, Any]:
+    """The entries under their proper names, whatever their case and spacing."""
+    proper = {as_key(name): name for name in known}
+    entries = {}
+    for key, value in given.items():
+        name = proper.get(as_key(key))
+        if name is None:
+            homes = [table for table, keys in _KEYS.items() if as_key(key) in map(as_key, keys)]
+            mend = f"put it under [{homes[0]}]." if homes else nearest(key, known)
+            raise InputError(f"{origin}: unknown key {prefix}{key}; {mend}")
+        if name in entries:
+            raise InputError(f"{origin}: {prefix}{name} is given twice; keep one.")
+        entries[name] = value
+    return entries
+
+
+def _read_table(table: str, given: object, origin: str, folder: Path) -> dict[str, Any]:
+    """One table's values under their proper keys, in SI units, with any demand file read in."""
+    if not isinstance(given, dict):
+        raise InputError(f"{origin}: {table} must be a table; write [{table}] and its keys below.")
+    units = {key: (key, 1.0) for key in _KEYS[table]} | {
+        key.removesuffix(suffix) + other: (key, size)
+        for key in _KEYS[table]
+        for suffix, (other, size) in _CUSTOMARY.items()
+        if key.endswith(suffix)
+    }
+    entries = _by_key(given, (*units, *(_DEMAND_FILES if table == "demand" else ())), origin, f"{table}.")
+    files = {key: entries.pop(key) for key in _DEMAND_FILES if key in entries}
+    values: dict[str, Any] = {}
+    for written, raw in entries.items():
+        key, size = units[written]
+        if key in values:
+            raise InputError(f"{origin}: {table}.{key} is given in two units; keep one.")
+        try:
+            value = _value(key, raw)
+        except ValueError as error:
+            raise InputError(f"{origin}: {table}.{written}: {error}.") from error
+        values[key] = round(value * size, 9) if size != 1 and isinstance(value, int | float) else value
+    for key, name in files.items():
+        if len(files) > 1 or set(MOVEMENTS) & set(values):
+            raise InputError(f"{origin}: demand.{key} gives all four flows; remove the other flows or file.")
+        interval_s = values.get("interval_s")
+        interval_s = interval_s if isinstance(interval_s, int | float) else None
+        values |= read_demand(folder / str(name).strip(), interval_s, hourly=key == "flows_file")
+    return values
+
+
+def _value(key: str, raw: object) -> Any:
+    if isinstance(raw, list | tuple) and key in MOVEMENTS:
+        return [_value("a flow", item) for item in raw]
+    if isinstance(raw, str) and key in _WORDS:
+        return tidy(raw).lower()
+    if isinstance(raw, str):
+        if "%" in raw and key not in _SHARES:
+            raise ValueError(f"{raw!r} is a percentage; give a plain number")
+        return float(parse_number(raw))
+    if isinstance(raw, bool) or not isinstance(raw, int | float):
+        raise ValueError(f"{raw!r} is not a {'word' if key in _WORDS else 'number'}")
+    if abs(raw) > 10**12:
+        raise ValueError("the number is far too large")
+    return raw
+
+
+def _build(
+    tables: Tables, name: object, origin: str, settings: Sequence[tuple[str, Any]], option: str = "--set"
+) -> Scenario:
+    overrides: Tables = {}
+    for dotted, value in settings:
+        if as_key(dotted) == "name":
+            name = str(value)
+            continue
+        written, dot, key = dotted.partition(".")
+        (table,) = _by_key({written: None}, tuple(_KEYS), option, "")
+        if not dot:
+            raise InputError(f"{option} {dotted}: name a key too, such as {table}.{_KEYS[table][0]}.")
+        overrides.setdefault(table, {})[key] = value
+    for table, keys in overrides.items():
+        tables[table] = tables.get(table, {}) | _read_table(table, keys, option, Path())
+    demand = tables.get("demand", {})
+    intervals = max((len(flow) for flow in demand.values() if isinstance(flow, list | tuple)), default=0)
+    if intervals and demand.get("interval_s"):
+        tables.setdefault("run", {}).setdefault("duration_s", intervals * demand["interval_s"])
+    try:
+        return Scenario.model_validate(tables | ({} if name is None else {"name": name}))
+    except ValidationError as error:
+        where = f"{origin} with {option}" if settings and origin != option else origin
+        # A flow may be a number or a list, and pydantic reports on both readings; one is the user's.
+        problem = min(error.errors(), key=lambda details: details["type"].endswith("_type"))
+        raise InputError(f"{where}: {_explain(problem)}.") from error
+
+
+def _explain(problem: ErrorDetails) -> str:
+    key = ".".join(map(str, problem["loc"][:2]))
+    message = problem["msg"].removeprefix("Value error, ").replace("Input should be", "it must be")
+    if isinstance(value := problem["input"], dict):
+        return f"{key}: {message}" if key else message
+    if key.endswith(_SHARES[:3]) and isinstance(value, int | float) and 1 < value <= 100:
+        message += f'; for a percentage write {value / 100:g} or "{value:g}%"'
+    return f"{key} is {str(value)[:60]}; {message[0].lower()}{message[1:]}"
