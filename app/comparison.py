@@ -71,7 +71,8 @@ def compare(
     """
     seeds = seed_range(seed, replications)
     check_range("--missed-limit", missed_limit, 0, 1)
-    others = {name: scenario.model_copy(update={"drivers": d}) for name, d in load_ensemble().items() if ensemble}
+    fits = load_ensemble() if ensemble else {}
+    others = {name: scenario.model_copy(update={"drivers": drivers}) for name, drivers in fits.items()}
     first, more = _race_lengths(replications)
     racing = (len(even_splits(scenario.advisory.sections)) + 1) * first + (_EVEN_FINALISTS + 1) * more
     total = 2 * replications * (1 + yardsticks + len(others)) + yardsticks * racing + 2

@@ -1,25 +1,19 @@
 """What a noisy search has measured so far, pooled into estimates for any plan."""
 
 import itertools
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
 import numpy as np
-from scipy import linalg, optimize, spatial, stats
+from scipy import stats
 
 from laneweave.advisory.plan import Plan
+from laneweave.optimiser.regression import ValueModel, fit_risks
 from laneweave.optimiser.search import Asking, Score, Trial
-from laneweave.optimiser.swarm import Array
 
 # A search aims inside the limit, so that its plan still meets it on other days.
 _AIM = 0.5
-_WINDOW = 800
-_LENGTH_SCALES = (0.4, 0.8, 1.6)
-_NOISE_RATIOS = (0.01, 0.3, 1.0, 3.0)
-_DAY_RATIO = 0.2
-_WORST_KEPT = 0.9
 _POOLED_WEIGHT = 6
 
 
@@ -32,12 +26,7 @@ class Estimate:
 
 
 class Ledger:
-    """Measures plans on fresh common days, and ranks them by everything measured so far.
-
-    One replication says little, as S varies by several km/h between days. But close plans do alike, so a
-    plan's value is estimated by Gaussian-process regression over all replications, with a term for each day.
-    Missed turns are near enough a sum over sections of share times risk, and are pooled by that model.
-    """
+    """Measures plans on fresh common days, and ranks them by everything measured so far."""
 
     def __init__(self, allowance: float, stop_early: bool = True) -> None:
         """`allowance` is how many more turns a replication may miss than one without advice."""
@@ -48,7 +37,7 @@ class Ledger:
         self._missed: dict[Plan, list[int]] = {}
         self._ruled_out: set[Plan] = set()
         self._base_missed = [0]
-        self._model: _Model | None = None
+        self._values, self._risks = ValueModel(), np.zeros(0)
 
     @property
     def plans(self) -> list[Plan]:
@@ -78,14 +67,14 @@ class Ledger:
             else:
                 self._scores.append((plan, day, score))
                 self._missed.setdefault(plan, []).append(score.missed)
-        self._model = None
+        self._values.fit(self._scores)
+        self._risks = fit_risks(self._missed)
 
     def estimates(self, plans: Sequence[Plan]) -> list[Estimate]:
         """Estimates for plans, measured or not."""
-        if self._model is None:
-            self._model = _Model(self._scores[-_WINDOW:], self._missed)
+        risks = np.array([plan.RF + plan.FR for plan in plans]) @ self._risks
         estimates = []
-        for plan, value, pooled in zip(plans, *self._model.predict(plans), strict=True):
+        for plan, value, pooled in zip(plans, self._values.predict(plans), risks, strict=True):
             own = self._missed.get(plan, [])
             missed = (_POOLED_WEIGHT * pooled + sum(own)) / (_POOLED_WEIGHT + len(own))
             estimates.append(Estimate(float(value), float(missed)))
@@ -103,49 +92,3 @@ class Ledger:
         """The distinct plans, best first."""
         keys = dict(zip(plans, self.keys(plans), strict=True))
         return sorted(keys, key=keys.__getitem__)
-
-
-class _Model:
-    """The two regressions."""
-
-    def __init__(self, scores: Sequence[tuple[Plan, int, Score]], missed: dict[Plan, list[int]]) -> None:
-        weights = np.sqrt([len(counts) for counts in missed.values()])
-        shares = np.array([plan.RF + plan.FR for plan in missed])
-        means = np.array([fmean(counts) for counts in missed.values()])
-        self._risks = optimize.lsq_linear(shares * weights[:, None], means * weights, (0, np.inf), "bvls").x
-        self._centre, self._scale, self._weights = 0.0, 1.0, np.zeros(0)
-        if not scores:
-            return
-        self._points = _coordinates([plan for plan, _, _ in scores])
-        values = np.array([score.value for _, _, score in scores])
-        # A few breakdowns would otherwise set the scale, and blur the differences among good plans.
-        values = np.minimum(values, np.quantile(values, _WORST_KEPT))
-        self._centre = float(values.mean())
-        days = np.array([day for _, day, _ in scores])
-        noise = np.eye(len(days)) + _DAY_RATIO * (days[:, None] == days)
-        distances = spatial.distance.cdist(self._points, self._points, "sqeuclidean")
-        best = math.inf
-        for scale in _LENGTH_SCALES:
-            signal = np.exp(-distances / (2 * scale**2))
-            for ratio in _NOISE_RATIOS:
-                factor = linalg.cho_factor(signal + ratio * noise, check_finite=False)
-                weights = linalg.cho_solve(factor, values - self._centre)
-                # The negative log marginal likelihood, with the variance at its own optimum.
-                spread = max(float((values - self._centre) @ weights), 1e-300)
-                loss = len(values) / 2 * math.log(spread) + np.log(np.diag(factor[0])).sum()
-                if loss < best:
-                    best, self._scale, self._weights = loss, scale, weights
-
-    def predict(self, plans: Sequence[Plan]) -> tuple[Array, Array]:
-        missed = np.array([plan.RF + plan.FR for plan in plans]) @ self._risks
-        if not len(self._weights):
-            return np.zeros(len(plans)), missed
-        distances = spatial.distance.cdist(_coordinates(plans), self._points, "sqeuclidean")
-        return self._centre + np.exp(-distances / (2 * self._scale**2)) @ self._weights, missed
-
-
-def _coordinates(plans: Sequence[Plan]) -> Array:
-    """Cumulative shares, so that moving advice to the next section is a smaller change than moving it far."""
-    shares = np.array([[plan.RF, plan.FR] for plan in plans])
-    coordinates: Array = shares.cumsum(axis=2).reshape(len(plans), -1) * math.sqrt(8 / shares.shape[2])
-    return coordinates

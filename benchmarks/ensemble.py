@@ -1,0 +1,30 @@
+"""Refit the shipped ensemble from its recipes, and check each fit on fresh seeds. `ensemble.py [STORE]`."""
+
+import sys
+
+import laneweave as lw
+from laneweave.sumo_config.ensemble import ENSEMBLE_FILE
+from laneweave.sumo_config.scenario import Drivers
+from laneweave.sumo_config.scenario_file import read_toml
+
+START = lw.Scenario()
+
+
+def main(store=None):
+    print("| fit | FF | FR | RF | RR | all | first 100 m | beyond 150 m | misfit | as shipped |")
+    print("|---|--:|--:|--:|--:|--:|--:|--:|--:|---|")
+    with lw.Runner(store=store) as runner:
+        for fit in read_toml(ENSEMBLE_FILE)["fit"]:
+            start = START.changed(drivers=fit["start"])
+            result = lw.calibrate(start, budget=fit["budget"], hold=fit["hold"], seed=fit["seed"], runner=runner)
+            *delays, near, far = (each.simulated(start, result.check.runs) for each in result.observations)
+            same = result.scenario.drivers == Drivers(**fit["drivers"])
+            print(
+                f"| {fit['name']} | {' | '.join(f'{delay:.1f}' for delay in delays)} | {near:.0%} | {far:.0%} "
+                f"| {result.misfit:.2f} | {'yes' if same else result.scenario.drivers} |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,88 @@
+"""The rules that turn measurements into words, on made-up measurements."""
+
+import numpy as np
+import pytest
+
+import laneweave as lw
+from laneweave.analysis.case import Case
+from laneweave.analysis.claims import judge, verdict
+from laneweave.analysis.comparison import Comparison
+from laneweave.analysis.gain import Gain
+from laneweave.analysis.published import DEMANDS, PAPER, DemandResult, Experiments
+from laneweave.analysis.sweep import breakdown_flow_veh_h, breakdown_share
+from laneweave.simulation.job import Job
+
+PLAN = lw.Plan.even(4, 8)
+
+
+@pytest.fixture(scope="module")
+def made_up(bench, short):
+    real = bench.run(Job(short, None, 1))
+
+    def case(delay_s, scenario=short, plan=PLAN, **values):
+        delays = delay_s if isinstance(delay_s, dict) else dict.fromkeys(real.delay_s, delay_s)
+        noise = np.random.default_rng(int(delays["all"] * 100)).normal(0, 0.1, 10)
+        runs = [
+            real.model_copy(update={"delay_s": {k: v + (n - noise.mean()) for k, v in delays.items()}, **values})
+            for n in noise
+        ]
+        return Case(scenario, plan, runs)
+
+    return case
+
+
+@pytest.mark.parametrize(
+    ("advised_s", "words"),
+    [(9, "cuts mean delay by 25%"), (11.9, "nothing worth having"), (12, "nothing worth having"), (15, "worse")],
+)
+def test_the_answer_follows_the_gain(made_up, advised_s, words):
+    assert words in Gain(made_up(12), made_up(advised_s)).answer()
+
+
+def test_missed_turns_past_the_limit_bring_a_warning(made_up):
+    assert Gain(made_up(12, missed_turns=1), made_up(9, missed_turns=1)).warnings() == []
+    assert "past the limit of 0.06" in Gain(made_up(12), made_up(9, missed_turns=1)).warnings()[0]
+
+
+def test_the_yardsticks_give_the_share_of_weaving_delay_removed(made_up):
+    comparison = Comparison(made_up(13), made_up(10), even=made_up(11), unweaving=made_up(9))
+    assert comparison.weaving_delay_removed_percent().mean == pytest.approx(75)
+    assert "even split it is better in delay" in comparison.report().answer
+
+
+def test_the_breakdown_flow_is_where_half_of_the_runs_break_down(made_up, short):
+    def case(scale, slow_minutes):
+        speeds = [[[30.0]] * slow_minutes + [[90.0]] * (8 - slow_minutes)] * 2
+        return made_up(10, short.changed(demand={"scale": scale}), minute_speeds_kmh=speeds)
+
+    free, jammed = case(1, 4), case(1.1, 5)
+    assert (breakdown_share(free), breakdown_share(jammed)) == (0, 1)
+    assert breakdown_flow_veh_h([jammed, free]) == pytest.approx(7560)
+    assert breakdown_flow_veh_h([free]) is breakdown_flow_veh_h([jammed]) is None
+
+
+def test_a_verdict_counts_its_checks():
+    assert [verdict(c) for c in ([1, 1], [1, 0], [1, 0, 0])] == ["reproduced", "partly", "not reproduced"]
+
+
+def test_the_papers_own_figures_satisfy_its_claims_and_no_gain_does_not(made_up, short):
+    def delays(key):
+        return {name: row[key] for name, row in PAPER["table5"].items()}
+
+    def verdicts(advised_key):
+        demands = {}
+        for ratio, demand in DEMANDS.items():
+            scenario = short.changed(demand=demand["flow_veh_h"])
+            advised = made_up(delays(advised_key), scenario, lane_changes_per_h=demand["lane_changes"])
+            demands[ratio] = DemandResult(Gain(made_up(delays("base_s"), scenario), advised), None)
+        return {claim.claim[:24]: claim.verdict for claim in judge(Experiments(demands=demands))}
+
+    published = verdicts("optimised_s")
+    for claim in (
+        "The advice cuts mean del",
+        "With advice all sections",
+        "FR mostly goes first (Ta",
+        "The last section mostly ",
+    ):
+        assert published[claim] == "reproduced"
+    assert verdicts("base_s")["The advice cuts mean del"] == "not reproduced"
