@@ -12,7 +12,8 @@ FILES = {
         <node id="d" x="700" y="0"/><node id="e" x="900" y="0"/>
         <node id="r" x="-250" y="-60"/><node id="s" x="700" y="-60"/></nodes>""",
     "n.edg.xml": """<edges><edge id="up" from="a" to="b" numLanes="2" speed="28"/>
-        <edge id="mix" from="b" to="c" numLanes="3" speed="28"/><edge id="down" from="c" to="d" numLanes="2" speed="28"/>
+        <edge id="mix" from="b" to="c" numLanes="3" speed="28"/>
+        <edge id="down" from="c" to="d" numLanes="2" speed="28"/>
         <edge id="far" from="d" to="e" numLanes="2" speed="28"/>
         <edge id="in" from="r" to="b" speed="22"/><edge id="out" from="c" to="s" speed="22"/></edges>""",
     "n.con.xml": "<connections>"
@@ -28,7 +29,8 @@ FILES = {
         ]
     )
     + "</connections>",
-    "n.rou.xml": """<routes><flow id="through" from="up" to="far" end="300" period="2.5" departLane="random" departSpeed="max"/>
+    "n.rou.xml": """<routes>
+        <flow id="through" from="up" to="far" end="300" period="2.5" departLane="random" departSpeed="max"/>
         <flow id="leaving" from="up" to="out" end="300" period="6" departLane="random" departSpeed="max"/>
         <flow id="joining" from="in" to="far" end="300" period="6" departSpeed="max"/></routes>""",
     "n.sumocfg": """<configuration><net-file value="n.net.xml"/><route-files value="n.rou.xml"/>
