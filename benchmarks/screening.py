@@ -29,8 +29,8 @@ def main():
     full, plans = Scenario(), varied_plans()
     protocols = {
         "full protocol": full,
-        "120 s warm-up": full.changed(run={"warmup_s": 120}),
-        "120 s warm-up, 150 m exits (searches)": for_screening(full),
+        "90 s warm-up, 100 m exits": for_screening(full).changed(site={"mainline_approach_m": 500}),
+        "and a 250 m approach, as searches use": for_screening(full),
     }
     with Runner(store=sys.argv[1] if sys.argv[1:] else None) as runner, working(runner, None, 0) as work:
 
