@@ -5,7 +5,7 @@ from enum import Enum
 from itertools import pairwise
 
 from laneweave.advisory.assignment import Advice
-from laneweave.advisory.layout import Layout, Sumo
+from laneweave.advisory.layout import LaneView, Layout, Sumo
 
 # No motive of the driver's own, and TraCI requests respect other vehicles' gaps. Clearing the strategic
 # bits alone would leave speed gain and cooperation free to cross early.
@@ -45,6 +45,8 @@ class _Active:
     own_mode: int | None = None
     own_route: tuple[str, ...] | None = None
     asked_to_change: bool = False
+    next_look_m: float = 0.0
+    """Short of this position there is nothing to decide."""
 
 
 class Controller:
@@ -67,6 +69,8 @@ class Controller:
     ) -> None:
         self.weavers: dict[str, Weaver] = {}
         self.missed: list[str] = []
+        self.views: tuple[LaneView, ...] = ()
+        """What the last step saw on the auxiliary and adjacent lanes, so that others need not ask again."""
         self._sumo, self._vehicle = sumo, sumo.vehicle
         self._layout, self._advice, self._colour = layout, advice, colour
         self._section_m = layout.length_m / sections
@@ -77,10 +81,9 @@ class Controller:
 
     def step(self) -> None:
         """Look at the vehicles that can matter in the next step, and at no others."""
-        sumo, layout = self._sumo, self._layout
-        on_lane = [sumo.lane.getLastStepVehicleIDs(lane) for lane in layout.lanes]
-        nearing = [dict(layout.nearing(sumo, lane)) for lane in (0, 1)]
-        self._meet_newcomers([*nearing[0], *on_lane[0]], [*nearing[1], *on_lane[1]], on_lane[2:])
+        self.views = self._layout.look(self._sumo, 0), self._layout.look(self._sumo, 1)
+        on_lane, nearing = zip(*self.views, strict=True)
+        self._meet_newcomers({*nearing[0], *on_lane[0]}, {*nearing[1], *on_lane[1]})
         for vehicle, active in list(self._active.items()):
             own = 0 if active.weaver.movement == "RF" else 1
             if vehicle in nearing[own]:
@@ -95,25 +98,25 @@ class Controller:
             else:
                 self._follow_elsewhere(vehicle, active)
 
-    def _meet_newcomers(self, auxiliary: list[str], adjacent: list[str], outer: list[tuple[str, ...]]) -> None:
-        # A vehicle that never reaches the adjacent lane stops at the end of its own, at the front.
-        mainline = adjacent + [vehicles[-1] for vehicles in outer if vehicles]
+    def _meet_newcomers(self, auxiliary: set[str], mainline: set[str]) -> None:
         layout = self._layout
+        for lane in layout.lanes[2:]:
+            # A vehicle that never reaches the adjacent lane stops at the end of its own, at the front.
+            mainline.update(self._sumo.lane.getLastStepVehicleIDs(lane)[-1:])
         for vehicles, movement, wanted in (
             (auxiliary, "RF", layout.freeway_exit[0]),
             (mainline, "FR", layout.ramp_exit[0]),
         ):
-            for vehicle in vehicles:
-                if vehicle in self._seen or vehicle in self._active:
-                    continue
+            # Sorted, because advice may be drawn at random as vehicles turn up.
+            for vehicle in sorted(vehicles - self._seen):
                 route = self._vehicle.getRoute(vehicle)
-                if wanted in route and self._leaves_by(vehicle, route) == wanted:
+                if wanted in route and vehicle not in self._active and self._leaves_by(vehicle, route) == wanted:
                     section = self._advice(vehicle, movement) if self._advice else None
                     self.weavers[vehicle] = Weaver(movement, section)
                     active = _Active(self.weavers[vehicle], ((section or 1) - 1) * self._section_m)
                     self._active[vehicle] = active
                     self._enter(vehicle, active, State.SEEKING)
-        self._seen = {*auxiliary, *mainline}
+        self._seen = auxiliary | mainline
 
     def _leaves_by(self, vehicle: str, route: tuple[str, ...]) -> str | None:
         ahead = route[self._vehicle.getRouteIndex(vehicle) :]
@@ -144,14 +147,19 @@ class Controller:
         if active.weaver.missed:
             return
         position_m = self._vehicle.getLanePosition(vehicle)
+        if position_m < active.next_look_m:
+            return
         if position_m >= self._give_up_at_m:
             self._give_up(vehicle, active)
         elif self._hold_if_early(vehicle, active, position_m):
             if self._is_early(vehicle, active, position_m):
                 # On its own route it would brake for the end of a lane that it may not yet leave.
                 self._send_straight_on(vehicle, active)
+                active.next_look_m = min(active.start_m - self._layout.reach_m, self._give_up_at_m)
             else:
                 self._release(vehicle, active, position_m, target_lane)
+        elif position_m >= active.start_m:
+            active.next_look_m = self._give_up_at_m
 
     def _release(self, vehicle: str, active: _Active, position_m: float, target_lane: int) -> None:
         self._enter(vehicle, active, State.SEEKING)

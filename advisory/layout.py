@@ -9,6 +9,9 @@ from laneweave.network.errors import InputError
 Sumo = Any
 """The `libsumo` or `traci` module, or a traci connection."""
 
+LaneView = tuple[tuple[str, ...], dict[str, float]]
+"""The vehicles on a lane of the weave; and those about to enter it, with their (negative) positions."""
+
 # More than any vehicle travels in one step, as a multiple of the lane's speed limit.
 _REACH = 2.0
 
@@ -27,18 +30,18 @@ class Layout:
     freeway_exit: tuple[str, ...]
     ramp_exit: tuple[str, ...]
 
-    def nearing(self, sumo: Sumo, lane: int) -> list[tuple[str, float]]:
-        """The vehicles that could enter a lane in the next step, with their (negative) positions."""
-        found = []
-        position_of = sumo.vehicle.getLanePosition
+    def look(self, sumo: Sumo, lane: int) -> LaneView:
+        """Who is on a lane, and who could enter it in the next step."""
+        on_lane, position_of = sumo.lane.getLastStepVehicleIDs, sumo.vehicle.getLanePosition
+        nearing = {}
         for approach, start_m in self.approaches[lane]:
             # SUMO lists a lane's vehicles from the back.
-            for vehicle in reversed(sumo.lane.getLastStepVehicleIDs(approach)):
+            for vehicle in reversed(on_lane(approach)):
                 position_m = start_m + position_of(vehicle)
                 if position_m < -self.reach_m:
                     break
-                found.append((vehicle, position_m))
-        return found
+                nearing[vehicle] = position_m
+        return on_lane(self.lanes[lane]), nearing
 
 
 def read_layout(sumo: Sumo, edge: str, freeway_exit: str | Sequence[str], ramp_exit: str | Sequence[str]) -> Layout:

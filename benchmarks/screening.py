@@ -29,8 +29,7 @@ def main():
     full, plans = Scenario(), varied_plans()
     protocols = {
         "full protocol": full,
-        "90 s warm-up, 100 m exits": for_screening(full).changed(site={"mainline_approach_m": 500}),
-        "and a 250 m approach, as searches use": for_screening(full),
+        "the searches' protocol": for_screening(full),
     }
     with Runner(store=sys.argv[1] if sys.argv[1:] else None) as runner, working(runner, None, 0) as work:
 

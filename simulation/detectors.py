@@ -7,11 +7,12 @@ read each crossing vehicle's true speed.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from laneweave.advisory.layout import Layout, Sumo
+from laneweave.advisory.layout import LaneView, Layout, Sumo
 from laneweave.sumo_config.files import AGGREGATION_S
 from laneweave.sumo_config.scenario import Scenario
 
@@ -36,10 +37,11 @@ class Detectors:
         self._from_m: list[list[float]] = [[] for _ in range(lanes)]
         self._speeds: list[list[float]] = [[] for _ in range(lanes)]
 
-    def step(self, time_s: float) -> None:
+    def step(self, time_s: float, views: Sequence[LaneView] = ()) -> None:
         """Finish the moves that were begun a step ago, and note where the next ones begin.
 
-        SUMO moves a vehicle at one speed through a step, and in the lane where it stood before it.
+        SUMO moves a vehicle at one speed through a step, and in the lane where it stood before it. `views`
+        are the first lanes, if they have been looked at in this step already.
         """
         sumo, layout = self._sumo, self._layout
         for lane, watched in enumerate(self._watched):
@@ -52,11 +54,9 @@ class Detectors:
             if self.minutes_done == self._minutes:
                 return
         for lane, watched in enumerate(self._watched):
-            watched += sumo.lane.getLastStepVehicleIDs(layout.lanes[lane])
-            self._from_m[lane] += map(sumo.vehicle.getLanePosition, watched)
-            for vehicle, position_m in layout.nearing(sumo, lane):
-                watched.append(vehicle)
-                self._from_m[lane].append(position_m)
+            on_lane, nearing = views[lane] if lane < len(views) else layout.look(sumo, lane)
+            watched += (*on_lane, *nearing)
+            self._from_m[lane] += (*map(sumo.vehicle.getLanePosition, on_lane), *nearing.values())
 
     def minute_speeds_kmh(self) -> Array:
         """By lane, minute and detector. NaN where nobody passed; 0 where that is because a queue stood."""
@@ -78,9 +78,12 @@ class Detectors:
             self._speeds[lane].clear()
             on_road = speeds >= 0  # a teleporting vehicle reports a large negative speed
             from_m, speeds = from_m[on_road], speeds[on_road]
-            crossed = (from_m[:, None] < self._loops_m) & (self._loops_m <= (from_m + speeds * self._step_s)[:, None])
-            self._crossings[lane, minute] += crossed.sum(axis=0)
-            self._speed_sum[lane, minute] += (crossed * speeds[:, None]).sum(axis=0)
+            # A move crosses the loops from `first` up to, but not including, `last`.
+            first, last = np.searchsorted(self._loops_m, (from_m, from_m + speeds * self._step_s), side="right")
+            moves = np.repeat(np.arange(len(first)), last - first)
+            loops = np.arange(len(moves)) + (last - np.cumsum(last - first))[moves]
+            self._crossings[lane, minute] = np.bincount(loops, minlength=len(self._loops_m))
+            self._speed_sum[lane, minute] = np.bincount(loops, speeds[moves], minlength=len(self._loops_m))
             standing_m = from_m[speeds < _STANDING_M_S]
             beside = np.abs(standing_m[:, None] - self._loops_m) <= self._spacing_m
             self._blocked[lane, minute] |= beside.any(axis=0)

@@ -100,7 +100,7 @@ def _drive(sumo: Sumo, job: Job, arrivals: Sequence[Arrival], heartbeat: Callabl
         time_s = round(step * step_s, 3)
         controller.step()
         journeys.step(time_s)
-        detectors.step(time_s)
+        detectors.step(time_s, controller.views)
         if replay:
             replay.step(time_s)
         if (news := (len(controller.missed), detectors.minutes_done)) != judged:

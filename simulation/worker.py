@@ -4,6 +4,7 @@ It is a program of its own, not a fork or a re-import of the user's script, so l
 scripts without a main guard, in notebooks, and on every system.
 """
 
+import gc
 import os
 import pickle
 import shutil
@@ -38,6 +39,8 @@ def serve(folder: Path) -> None:
             reply(None)
 
     workbench = Workbench(folder, heartbeat)
+    # The imported modules never become garbage; without this, each collection would walk through them all.
+    gc.freeze()
     while True:
         try:
             job = pickle.load(sys.stdin.buffer)

@@ -2,8 +2,8 @@
 
 from laneweave.sumo_config.scenario import MOVEMENTS, Scenario
 
-_WARMUP_S = 90.0
-_ROADS_M = {"mainline_approach_m": 250.0, "mainline_exit_m": 100.0, "ramp_exit_m": 100.0}
+_WARMUP_S = 60.0
+_ROADS_M = {"mainline_approach_m": 200.0, "mainline_exit_m": 100.0, "ramp_exit_m": 100.0}
 
 
 def for_screening(scenario: Scenario) -> Scenario:
