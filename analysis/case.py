@@ -123,9 +123,9 @@ class Case:
 
 
 def scenario_warnings(scenario: Scenario) -> list[str]:
-    """A warning if the M60's drivers are used anywhere but on the M60's road."""
+    """A warning if the M60's drivers are used for any site but the M60."""
     m60 = Scenario()
-    if scenario.drivers == Drivers() and scenario.site != m60.site:
+    if scenario.drivers == Drivers() and (scenario.name, scenario.site) != (m60.name, m60.site):
         return [
             "The M60's drivers are in use, and drivers largely decide the gain. "
             "Fit them to this site with `laneweave calibrate` before relying on these figures."

@@ -59,9 +59,9 @@ def _observation(row: Row, scenario: Scenario) -> Observation:
 
 
 def _movement(row: Row, scenario: Scenario, allowed: tuple[str, ...]) -> str:
-    written = row.text("movement").upper() or "ALL"
+    written = row.text("movement").upper()
     if written not in (*allowed, "ALL"):
-        raise row.error("movement", f"{row.text('movement')!r} does not fit; use {', '.join(allowed)} or all")
+        raise row.error("movement", f"it is {row.text('movement')!r}; use {', '.join(allowed)} or all")
     if not any(scenario.demand_veh_h(name) for name in allowed if written in (name, "ALL")):
         raise row.error("movement", "the scenario has no such traffic; remove the row, or add the demand")
     return "all" if written == "ALL" else written

@@ -253,7 +253,10 @@ def export(
     """Write plain SUMO files for the traffic without advice."""
     site = lw.load_scenario(scenario, settings or ())
     terminal.check_out(out)
-    terminal.say(f"Open it with sumo or sumo-gui: {lw.export(site, out, seed)}")
+    config = lw.export(site, out, seed)
+    terminal.say(f"Open it with sumo or sumo-gui: {config}")
+    if {",", ":"} & set(str(config).removeprefix(config.drive)):
+        terminal.warn(["SUMO misreads a comma or a colon in a path, so start it from inside that folder."])
 
 
 @app.command()

@@ -74,7 +74,7 @@ def compare(
     fits = load_ensemble() if ensemble else {}
     others = {name: scenario.model_copy(update={"drivers": drivers}) for name, drivers in fits.items()}
     first, more = _race_lengths(replications)
-    racing = (len(even_splits(scenario.advisory.sections)) + 1) * first + (_EVEN_FINALISTS + 1) * more
+    racing = (len(even_splits(scenario.advisory.sections)) + 1) * first + (_EVEN_FINALISTS + 1) * (first + more)
     total = 2 * replications * (1 + yardsticks + len(others)) + yardsticks * racing + 2
     with working(runner, progress, total) as work:
         extras = frozenset[Extra]({"safety"} if safety else ())
@@ -111,6 +111,4 @@ def _best_even(scenario: Scenario, seeds: Sequence[int], first: int, missed_limi
         keys = [(max(Gain(base, c).extra_missed, allowed), -(mean(c.min_speed_kmh) or 0)) for c in cases]
         return sorted(plans, key=dict(zip(plans, keys, strict=True)).__getitem__)
 
-    # The finalists' first seeds come from the store.
-    work.total += (_EVEN_FINALISTS + 1) * first
     return ranked(ranked(even_splits(scenario.advisory.sections), seeds[:first])[:_EVEN_FINALISTS], seeds)[0]

@@ -36,7 +36,9 @@ class Store:
             if path is not None:
                 path.parent.mkdir(parents=True, exist_ok=True)
             # The default journal, not WAL: that one fails on the network file systems that clusters have.
-            self._database = sqlite3.connect(path or ":memory:", timeout=_LOCK_WAIT_S, isolation_level=None)
+            self._database = sqlite3.connect(
+                path or ":memory:", timeout=_LOCK_WAIT_S, isolation_level=None, check_same_thread=False
+            )
             try:
                 self._check_format()
             except BaseException:
@@ -99,6 +101,8 @@ class Store:
             yield
         except OSError as error:
             raise RunError(f"Cannot use the store {self._path}: {error.strerror}.") from error
+        except sqlite3.ProgrammingError as error:
+            raise RunError("The runner has been closed; use it inside its `with` block.") from error
         except sqlite3.OperationalError as error:
             full = error.sqlite_errorcode & 0xFF in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
             mend = "The disk may be full: free some space" if full else "Check that it can be written"

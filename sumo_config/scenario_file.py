@@ -69,7 +69,7 @@ def parse_setting(setting: str, origin: str = "--set") -> tuple[str, Any]:
 
 def read_toml(path: Path) -> dict[str, Any]:
     """A TOML file in any common encoding."""
-    text = decode(read_bytes(path), path)
+    text = decode(read_bytes(path), path).replace("\N{NO-BREAK SPACE}", " ")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

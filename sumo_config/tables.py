@@ -105,7 +105,8 @@ def _rows(
     body = []
     for line, cells in enumerate(grid[header + 1 :], start=header + 2):
         first = as_key(str(next((cell for cell in cells if cell != ""), "")))
-        if not first or first.rstrip(":") in ("total", "totals", "sum") or first.startswith("#"):
+        # A comment is a # and a space; #N/A is a spreadsheet's error, which must not vanish.
+        if first.rstrip(":") in ("", "total", "totals", "sum", "#") or first.startswith("#_"):
             continue
         if any(cell != "" for cell in cells[width:]):
             raise InputError(

@@ -134,3 +134,10 @@ def test_files_of_format_1_still_open(tmp_path, monkeypatch):
     assert (scenario.demand.FF, plan) == ((2300, 2600, 2400), lw.Plan.even(3, 6))
     store = Store(Path(shutil.copy(FORMAT_1 / "store.sqlite", tmp_path)))
     assert store.get(Job(scenario, plan, 1)).vehicle_count["all"] == 64
+
+
+def test_a_closed_runner_is_not_mistaken_for_a_damaged_store(path, job):
+    with lw.Runner(store=path) as runner:
+        pass
+    with pytest.raises(lw.RunError, match="has been closed"):
+        runner.run([job])

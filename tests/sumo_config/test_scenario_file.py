@@ -38,6 +38,7 @@ def test_a_saved_scenario_loads_unchanged(tmp_path, name):
         *(CLEAN.encode(encoding) for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
         CLEAN.replace("\n", "\r\n\r\n"),
         CLEAN.replace("[site]", "[ SITE ]").replace("length_m", "  Length_M").replace('"right"', '" Right "'),
+        CLEAN.replace(" = ", "\u00a0= "),
         CLEAN.replace("0.3", '"30 %"'),
         CLEAN.replace("304.8", '"304,8"'),
         CLEAN.replace("length_m = 304.8", "length_ft = 1000"),

@@ -125,7 +125,8 @@ def test_a_thousands_separator_is_read_when_the_file_shows_its_decimal_mark(tmp_
 
 def test_observations_may_be_bounds_percentages_and_in_customary_units(tmp_path):
     content = (
-        "measure,lane,position_ft,section,to_section,value,at_least\nspeed_mph,2,100,,,50\nlane change share,,,1,2,,70%"
+        "measure,lane,position_ft,section,to_section,value,at_least,movement\n"
+        "speed_mph,2,100,,,50\nlane change share,,,1,2,,70%,all"
     )
     speed, share = read_observations(saved(tmp_path, content))
     assert (speed.measure, speed.lane, speed.position_m, speed.low) == ("speed_kmh", 2, 30.48, pytest.approx(80.4672))
@@ -164,11 +165,13 @@ def test_observations_may_be_bounds_percentages_and_in_customary_units(tmp_path)
         ("flows", "FF (veh/15 min),FR,RF,RR\n1,1,1,1", "use demand.counts_file"),
         ("flows", "start_min,FF,FR,RF,RR\n0,1,1,1,1\n5,1,1,1,1\n15,1,1,1,1", "line 4.*equal and in order"),
         ("flows", "start,FF,FR,RF,RR\n0,1,1,1,1\n5,1,1,1,1", "no clock time"),
+        ("flows", "FF,FR,RF,RR\n# a note\n#N/A,1,1,1", "line 3, column FF: '#N/A' is not a number"),
+        ("observations", "measure,value\ndelay_s,3", "column movement: it is ''; use FF, FR, RF, RR or all"),
         ("observations", "measure,value\ndelay,3", "did you mean delay_s"),
         ("observations", "measure,value,tolerence\ndelay_s,3,1", "did you mean tolerance"),
         ("observations", "measure,value\ndelay_s,", "give either a value"),
         ("observations", "measure,value,section\nlane_change_share,70,1", "0.7, or 70%"),
-        ("observations", "measure,value,section\nlane_changes_per_h,70,9", "from 1 to 8"),
+        ("observations", "measure,value,section,movement\nlane_changes_per_h,70,9,RF", "from 1 to 8"),
         ("observations", "measure,value,section,movement\nlane_changes_per_h,70,1,FF", "use RF, FR or all"),
         ("observations", "measure,value,lane,position_m\nspeed_kmh,70,1,450", "past the weave's 400 m"),
     ],
