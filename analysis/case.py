@@ -108,9 +108,10 @@ class Case:
         if self.unserved_share > _MAX_SHORTFALL:
             found.append(
                 f"Demand was not served in full: {self.mean(lambda run: run.flow_veh_h['all']):,.0f} of "
-                f"{self.scenario.demand_veh_h('all'):,.0f} veh/h got through, and "
-                f"{self.mean(lambda run: run.backlog):,.0f} vehicles were still waiting to enter at the end. "
-                "Their wait counts as delay, which therefore grows with the length of the run."
+                f"{self.scenario.demand_veh_h('all'):,.0f} veh/h got through. At the end "
+                f"{self.mean(lambda run: run.backlog):,.0f} vehicles were waiting to enter, which counts as delay, "
+                "and the rest were on the road. Either the site is over capacity, and delay grows with the length "
+                "of the run, or run.warmup_s is too short to fill the road."
             )
         for count, message in (
             ("unfinished", "vehicles had not left when their run was cut off, so the delay is a lower bound"),

@@ -1,6 +1,7 @@
 """What a command shows and how it ends: progress, results, and failures without a traceback."""
 
 import contextlib
+import os
 import shlex
 import signal
 import tempfile
@@ -79,6 +80,8 @@ def session(
     from laneweave.simulation.pool import ReplicationError
     from laneweave.simulation.runner import Runner
 
+    # Dask logs its own tracebacks for a lost connection, which we report in a sentence.
+    os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")
     check_out(out)
     store = store or out / STORE_FILE
     # A batch system ends a job with SIGTERM, which deserves the same clean stop as Ctrl-C.

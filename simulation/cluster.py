@@ -1,6 +1,7 @@
 """Running jobs on a dask.distributed cluster. Jobs and outcomes travel over its sockets; no file is shared."""
 
 import logging
+import re
 import threading
 from collections.abc import Iterator, Sequence
 
@@ -11,6 +12,7 @@ from laneweave.simulation.measurements import Outcome
 from laneweave.simulation.pool import Worker
 
 _CONNECT_S = 5
+_ADDRESS = re.compile(r"((tcp|tls|ucx|wss?)://)?(\[[0-9a-fA-F:]+\]|[\w.-]+):\d{1,5}")
 _per_thread = threading.local()
 
 
@@ -41,14 +43,13 @@ class ClusterPool:
         except ImportError as error:
             raise InputError('--scheduler needs the cluster extra: pip install ".[cluster]"') from error
         self._address, self._dask = address, distributed
+        # Checked first: a client that fails on its address hangs when it is collected.
+        if not _ADDRESS.fullmatch(address):
+            raise InputError(f"--scheduler {address}: not an address; write it like tcp://host:8786.")
         try:
             self._client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
-        except ValueError as error:
-            raise InputError(f"--scheduler {address}: {error}. Write it like tcp://host:8786.") from error
-        except OSError as error:
-            raise RunError(
-                f"No Dask scheduler answered at {address} within {_CONNECT_S} s. Check that it is running."
-            ) from error
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise RunError(f"No Dask scheduler answered at {address} ({error}). Check that it is running.") from error
         if not self._client.nthreads():
             logging.getLogger("laneweave").warning("The scheduler at %s has no worker yet; waiting.", address)
 

@@ -99,6 +99,7 @@ def test_init_writes_a_scenario_and_never_overwrites_one(main, tmp_path):
         ("simulate --workers 0", "--workers is 0"),
         ("simulate --seed -1", "--seed is -1"),
         ("simulate --backend aimsun", "use libsumo or traci"),
+        ("simulate --scheduler foo://x", "like tcp://host:8786"),
         ("simulate --out tiny.toml", "Give a folder"),
         ("optimise --budget 2000000", "from 10 to 1,000,000"),
         ("optimise --method genetic", "robust, paper"),
