@@ -76,7 +76,10 @@ class Comparison(Gain):
 
     def all_warnings(self) -> list[str]:
         """Everything to know before trusting the answer."""
-        return [*self.notes, *scenario_warnings(self.base.scenario), *self.warnings(self.missed_limit)]
+        warnings = [*self.notes, *scenario_warnings(self.base.scenario), *self.warnings(self.missed_limit)]
+        if beyond := [name for name, gain in self.ensemble.items() if not gain.within_limit(self.missed_limit)]:
+            warnings.append(f"The plan passes the limit on missed turns with these drivers: {', '.join(beyond)}.")
+        return warnings
 
     def summary(self) -> dict[str, Any]:
         """The content of `comparison.json`."""
@@ -158,7 +161,8 @@ class Comparison(Gain):
 
     def _cases_table(self) -> Table:
         even = f"Even over the first {self.even_sections}"
-        cases = {BASE: self.base, ADVISED: self.advised, even: self.even, "Nobody weaving": self.unweaving}
+        advised = self.advised if self.advised.plan else None
+        cases = {BASE: self.base, ADVISED: advised, even: self.even, "Nobody weaving": self.unweaving}
         rows: list[list[Cell]] = [
             [
                 label,
@@ -212,8 +216,10 @@ class Comparison(Gain):
         return Table("ensemble", "The gain under other drivers", columns, rows, note)
 
     def _against_yardsticks(self) -> str:
-        if self.over_even is None or self.advised.plan is None:
+        if self.over_even is None or self.even is None:
             return ""
+        if not self.gives_advice:
+            return f"For the best even split: {Gain(self.base, self.even).answer()}"
         removed, sentences = self.weaving_delay_removed_percent(), []
         if removed:
             sentences.append(f"It removes {removed.text(0, '%')} of the delay that weaving causes.")

@@ -41,8 +41,16 @@ class Gain:
         """Whether the extra missed turns are within the limit."""
         return self.extra_missed <= missed_limit * self.base.scenario.weavers + 1e-9
 
+    @property
+    def gives_advice(self) -> bool:
+        """Whether the plan holds anybody back. One with everyone in section 1 does not."""
+        plan = self.advised.plan
+        return plan is not None and any(plan.RF[1:] + plan.FR[1:])
+
     def answer(self) -> str:
         """The finding in a sentence, with its uncertainty."""
+        if not self.gives_advice:
+            return "This plan holds nobody back, so it equals no advice and gains nothing."
         saved, speed, count = self.delay_saved_s(), self.min_speed_gain_kmh, len(self.base.runs)
         if saved is None:
             return "No vehicle was measured, so nothing can be said; raise the demand or the duration."

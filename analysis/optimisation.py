@@ -64,7 +64,7 @@ class Optimisation:
             answer = f"{score.answer()} {self.reason}"
             blocks.insert(1, self._plan_table(self.plan))
         else:
-            answer = f"Advice gains nothing worth having here, so none is recommended. {self.reason}"
+            answer = f"No advice is recommended. {self.reason}"
             blocks = [block for block in blocks if getattr(block, "name", "") != "table5"]
         blocks += [self._convergence()] if search.history else []
         seeds = {"search and selection": search.seeds, "score": score.base.seeds}

@@ -41,11 +41,16 @@ class Selection(Search):
         last = [min(plans, key=self._rank) for plans in (found, evens) if plans]
         if more := max(0, self._budget - self.replications) // (len(last) + 1):
             yield from self._measure([None, *last], range(days, days + more))
+        # Rather than recommend nothing, go past the budget to try even splits that leave drivers more room.
+        while all(map(self._excess_missed, last)) and (first := sum(map(bool, last[-1].RF))) > 2:
+            last = [Plan.even(math.ceil(first / 2), last[-1].sections)]
+            yield from self._measure(last, range(len(self._scores.get(last[0], ())), days + more))
         self._decide(last)
 
     def _measure(self, plans: Sequence[Plan | None], days: range) -> Asking[None]:
         trials = [Trial(plan, day) for plan in plans for day in days]
-        for trial, score in zip(trials, (yield trials), strict=True):
+        scores = (yield trials) if trials else ()
+        for trial, score in zip(trials, scores, strict=True):
             if score is None:
                 raise ValueError("A selection's trials cannot be stopped early.")
             self._scores.setdefault(trial.plan, []).append(score)
@@ -66,17 +71,17 @@ class Selection(Search):
     def _decide(self, last: Sequence[Plan]) -> None:
         within = [plan for plan in last if not self._excess_missed(plan)]
         if not within:
-            self.reason = "No plan kept missed turns within the limit."
+            self.reason = "Every plan made more drivers miss their turn than the limit allows."
             return
         choice = within[0] if len(within) == 1 or self._gain(within[0], within[1], _BEATS_EVEN) > 0 else within[1]
         if self._gain(choice, None, _CONFIDENCE) <= 0:
-            self.reason = "No plan was significantly better than no advice."
+            self.reason = "Advice gains nothing worth having here: no plan was significantly better than none."
         elif self._gain(choice, None) < self._worthwhile:
-            self.reason = "The best plan's gain over no advice was too small to matter."
+            self.reason = "Advice gains nothing worth having here: the best plan's gain was too small to matter."
         else:
             self.plan = choice
             self.reason = (
                 "No plan that the search found was clearly better than this even split."
-                if choice in self._evens
+                if choice not in self._found
                 else "This plan did best among the finalists and the even splits."
             )

@@ -44,6 +44,11 @@ def test_missed_turns_past_the_limit_bring_a_warning(made_up):
     assert "past the limit of 0.06" in Gain(made_up(12), made_up(9, missed_turns=1)).warnings()[0]
 
 
+def test_drivers_of_the_ensemble_that_miss_too_many_turns_are_named(made_up):
+    ensemble = {"calm": Gain(made_up(12), made_up(9)), "timid": Gain(made_up(12), made_up(9, missed_turns=2))}
+    assert Comparison(made_up(12), made_up(9), ensemble=ensemble).all_warnings()[-1].endswith("drivers: timid.")
+
+
 def test_the_yardsticks_give_the_share_of_weaving_delay_removed(made_up):
     comparison = Comparison(made_up(13), made_up(10), even=made_up(11), unweaving=made_up(9))
     assert comparison.weaving_delay_removed_percent().mean == pytest.approx(75)

@@ -84,9 +84,10 @@ def test_with_nobody_to_advise_no_plan_is_recommended(tiny, runner):
 
 def test_the_short_example_goes_from_optimise_to_compare(runner):
     scenario = lw.load_scenario("short-weave", ["demand.interval_s=60", "run.warmup_s=60"])
-    result = lw.optimise(scenario, budget=60, objective="delay", runner=runner)
+    result = lw.optimise(scenario, budget=60, runner=runner)
     comparison = lw.compare(scenario, result.plan, 3, runner=runner)
     assert comparison.base.summary()["flow_veh_h"]["all"] == pytest.approx(scenario.demand_veh_h("all"), rel=0.1)
+    assert result.plan is not None
     assert "M60's drivers are in use" in comparison.report().warnings[0]
     assert set(comparison.yardstick_seeds).isdisjoint(comparison.base.seeds)
 

@@ -140,9 +140,15 @@ def test_any_size_of_search_ends_with_finalists(method, sections, budget):
 def select(score, **options):
     selection = Selection([STAGGERED], [Plan.even(5, 8)], 120, 0.45, **options)
     noise = np.random.default_rng(1)
-    kinds = {STAGGERED: "found", Plan.even(5, 8): "even", None: "none"}
+    kinds = {
+        STAGGERED: "found",
+        Plan.even(5, 8): "even",
+        Plan.even(3, 8): "safer",
+        Plan.even(2, 8): "safer",
+        None: "none",
+    }
     selection.finish(lambda trials: [Score(v + noise.normal(), m) for t in trials for v, m in [score[kinds[t.plan]]]])
-    assert selection.replications <= 120
+    assert selection.replications <= 120 or (score["found"][1] and score["even"][1])
     return kinds[selection.plan], selection.reason
 
 
@@ -152,13 +158,14 @@ def select(score, **options):
         ((-9, 0), (-7, 0), "found", "did best"),
         ((-6.8, 0), (-7, 0), "even", "clearly better than this even split"),
         ((-9, 1), (-7, 0), "even", "even split"),
-        ((-9, 1), (-7, 2), "none", "within the limit"),
-        ((0.2, 0), (0.3, 0), "none", "significantly better than no advice"),
+        ((-9, 1), (-7, 2), "safer", "even split"),
+        ((-9, 3), (-7, 3), "none", "than the limit allows"),
+        ((0.2, 0), (0.3, 0), "none", "significantly better than none"),
         ((-1, 0), (-1, 0), "none", "too small to matter"),
     ],
 )
 def test_the_selection_never_recommends_worse_than_the_rule_of_thumb(found, even, choice, reason):
-    chosen, why = select({"found": found, "even": even, "none": (0, 0)}, worthwhile=2)
+    chosen, why = select({"found": found, "even": even, "safer": (-5, even[1] // 3), "none": (0, 0)}, worthwhile=2)
     assert chosen == choice
     assert reason in why
 
