@@ -12,7 +12,7 @@ SOURCES := $(shell find app analysis optimiser simulation advisory sumo_config n
 LINKED := build/linked-$(SOURCES)
 
 .DEFAULT_GOAL := help
-.PHONY: help install optimise compare calibrate reproduce bench test lint m60-files
+.PHONY: help install optimise compare calibrate reproduce bench test lint publish m60-files
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "make %-10s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
@@ -42,6 +42,10 @@ lint: $(VENV)/dev $(LINKED) ## Run ruff, mypy and the import check
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p laneweave
 	$(BIN)/lint-imports
+
+publish: reproduce ## Copy the reproduction's tables and figures into docs/
+	rm -rf docs/reproduction && mkdir docs/reproduction
+	cp results/reproduce/report.md results/reproduce/*.png docs/reproduction/
 
 m60-files: $(LINKED) ## Regenerate the committed SUMO files of the M60
 	$(BIN)/python -c "from pathlib import Path; from laneweave.sumo_config.files import write_m60; write_m60(Path())"

@@ -81,8 +81,8 @@ class Controller:
 
     def step(self) -> None:
         """Look at the vehicles that can matter in the next step, and at no others."""
-        self.views = self._layout.look(self._sumo, 0), self._layout.look(self._sumo, 1)
-        on_lane, nearing = zip(*self.views, strict=True)
+        auxiliary, adjacent = self.views = self._layout.look(self._sumo, 0), self._layout.look(self._sumo, 1)
+        on_lane, nearing = (auxiliary[0], adjacent[0]), (auxiliary[1], adjacent[1])
         self._meet_newcomers({*nearing[0], *on_lane[0]}, {*nearing[1], *on_lane[1]})
         for vehicle, active in list(self._active.items()):
             own = 0 if active.weaver.movement == "RF" else 1

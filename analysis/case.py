@@ -94,18 +94,18 @@ class Case:
         return [getattr(run.safety, measure, None) for run in self.runs]
 
     @property
-    def unserved_share(self) -> float:
-        """The share of the measured vehicles that queued outside the network or never got through it."""
+    def falls_short(self) -> bool:
+        """Whether over 2% of the demand queued outside the network, or did not get through it in time."""
         waiting = sum(run.backlog for run in self.runs)
         due = sum(run.vehicle_count["all"] for run in self.runs)
         served = sum(run.flow_veh_h["all"] for run in self.runs) * self.scenario.run.duration_s / 3600
         # A count over a window is off by a few vehicles at its edges, which is no shortfall.
-        return max(waiting, due - served - 10 * len(self.runs), 0) / max(due, 1)
+        return max(waiting, due - served - 10 * len(self.runs)) > _MAX_SHORTFALL * due
 
-    def warnings(self) -> list[str]:
+    def warnings(self, shortfall: bool = True) -> list[str]:
         """What a reader must know before trusting this case's figures."""
         found = []
-        if self.unserved_share > _MAX_SHORTFALL:
+        if shortfall and self.falls_short:
             found.append(
                 f"Demand was not served in full: {self.mean(lambda run: run.flow_veh_h['all']):,.0f} of "
                 f"{self.scenario.demand_veh_h('all'):,.0f} veh/h got through. At the end "

@@ -124,7 +124,8 @@ def lane_changes(cases: Mapping[str, Case]) -> Figure:
 def curves(lines: Mapping[str, tuple[Sequence[float], Sequence[float]]], xlabel: str, ylabel: str) -> Figure:
     """Labelled lines, such as the convergence of searches."""
     figure, ((axes,),) = panels(1, 1, 3.2)
-    for (label, (x, y)), colour, line in zip(lines.items(), COLOURS[1:], LINES[1:], strict=False):
+    first = 0 if len(lines) > 1 else 1
+    for (label, (x, y)), colour, line in zip(lines.items(), COLOURS[first:], LINES[first:], strict=False):
         axes.plot(x, y, line, color=colour, label=label, marker="." if len(x) < 30 else None)
     axes.set(xlabel=xlabel, ylabel=ylabel)
     axes.grid(alpha=0.25)

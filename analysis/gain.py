@@ -74,11 +74,11 @@ class Gain:
             verdict = "No gain from the advice can be told from chance"
         return f"{verdict}: the delay saved is {saved.text(2, ' s')} a vehicle{faster}; {basis}."
 
-    def warnings(self, missed_limit: float = MISSED_LIMIT) -> list[str]:
+    def warnings(self, missed_limit: float = MISSED_LIMIT, shortfall: bool = True) -> list[str]:
         """Both cases' warnings, and one for a breach of the limit on missed turns."""
-        found = [f"Without advice: {warning}" for warning in self.base.warnings()]
+        found = [f"Without advice: {warning}" for warning in self.base.warnings(shortfall)]
         if self.advised.plan is not None:
-            found += [f"With advice: {warning}" for warning in self.advised.warnings()]
+            found += [f"With advice: {warning}" for warning in self.advised.warnings(shortfall)]
         if not self.within_limit(missed_limit):
             found.append(
                 f"The advice makes {self.extra_missed:.2f} more drivers miss their turn in a replication, past the "

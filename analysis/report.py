@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 
 from laneweave.analysis.output import versions, write_output
-from laneweave.analysis.table import Table
+from laneweave.analysis.table import Table, as_markdown
 from laneweave.sumo_config.scenario import Scenario
 from laneweave.sumo_config.scenario_file import scenario_toml
 
@@ -62,7 +62,7 @@ class Report:
 
     def write(self, folder: str | Path) -> Path:
         """Write the page, tables as CSV and LaTeX, figures as PNG and PDF, and return the page's path."""
-        files: dict[str, str | bytes] = dict(self.files)
+        files: dict[str, str | bytes] = {**self.files, "report.md": self._markdown()}
         for table in self.tables:
             files |= {f"{table.name}.csv": table.csv(), f"{table.name}.tex": table.latex()}
         images = {}
@@ -82,6 +82,15 @@ class Report:
         )
         write_output(Path(folder), self.study, self.scenario, self.seeds, files)
         return Path(folder) / REPORT_FILE
+
+    def _markdown(self) -> str:
+        parts = [f"# {as_markdown(f'{self.title}: {self.scenario.name}')}", as_markdown(self.answer)]
+        parts += [f"> **Warning.** {as_markdown(warning)}" for warning in self.warnings]
+        for block in self.blocks:
+            if not isinstance(block, Animation):
+                body = block.markdown().rstrip() if isinstance(block, Table) else f"![{block.title}]({block.name}.png)"
+                parts += [f"## {block.title}", body, as_markdown(block.note)]
+        return "\n\n".join(filter(None, parts)) + "\n"
 
 
 def _rendered(figure: "Figure", kind: str) -> bytes:

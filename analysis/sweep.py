@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -24,11 +24,17 @@ BREAKDOWN_MINUTES = 5
 
 
 def breakdown_share(case: Case) -> float:
-    """The share of replications in which some detector stayed under 40% of the limit for five minutes."""
+    """The share of replications with a lasting queue: inside the weave, or upstream of it.
+
+    Traffic leaves a queue at a fair speed, so the detectors alone would miss one that stands before the gore.
+    """
     slow_kmh = BREAKDOWN_SPEED_SHARE * case.scenario.site.mainline_speed_kmh
     slow = np.array([run.minute_speeds_kmh for run in case.runs], dtype=np.float64) < slow_kmh
     spells = np.lib.stride_tricks.sliding_window_view(slow, min(BREAKDOWN_MINUTES, slow.shape[2]), axis=2)
-    return fmean(bool(np.any(own.all(axis=-1))) for own in spells)
+    return fmean(
+        bool(np.any(own.all(axis=-1))) or replace(case, runs=[run]).falls_short
+        for own, run in zip(spells, case.runs, strict=True)
+    )
 
 
 def breakdown_flow_veh_h(cases: Sequence[Case]) -> float | None:
@@ -76,12 +82,28 @@ class Sweep:
                 f" Traffic breaks down {_where(sides['base'])} without advice, and {_where(sides['plan'])} with it."
             )
             blocks.append(_breakdown_chart({"No advice": sides["base"], "With the plan": sides["plan"]}))
-        warnings = [*self.notes, *dict.fromkeys(w for _, g in self.points for w in scenario_warnings(g.base.scenario))]
-        warnings += [f"At {self._label(values)}: {' '.join(g.warnings())}" for values, g in self.points if g.warnings()]
         seeds, files = {"sweep": self.points[0][1].base.seeds}, {"sweep.json": as_json(summary)}
         return Report(
-            "sweep", f"Sweep of {' and '.join(self.keys)}", self.scenario, answer, warnings, blocks, seeds, files
+            "sweep",
+            f"Sweep of {' and '.join(self.keys)}",
+            self.scenario,
+            answer,
+            self._warnings(),
+            blocks,
+            seeds,
+            files,
         )
+
+    def _warnings(self) -> list[str]:
+        warnings = [*self.notes, *dict.fromkeys(w for _, g in self.points for w in scenario_warnings(g.base.scenario))]
+        if short := [values for values, gain in self.points if gain.base.falls_short or gain.advised.falls_short]:
+            warnings.append(
+                f"Demand was not served in full at {'; '.join(map(self._label, short))}. The table gives the flows "
+                "served. Delay there grows with the length of the run."
+            )
+        for values, gain in self.points:
+            warnings += [f"At {self._label(values)}: {warning}" for warning in gain.warnings(shortfall=False)]
+        return warnings
 
     def _label(self, values: Sequence[Any]) -> str:
         return ", ".join(f"{key} = {value}" for key, value in zip(self.keys, values, strict=True))
@@ -110,6 +132,7 @@ class Sweep:
             [
                 *map(str, values),
                 Number(gain.base.scenario.demand_veh_h("all"), 0),
+                *(Number(case.mean(lambda run: run.flow_veh_h["all"]), 0) for case in (gain.base, gain.advised)),
                 Number(mean(gain.base.delay_s())),
                 Number(mean(gain.advised.delay_s())),
                 Estimate(gain.delay_saved_s()),
@@ -118,8 +141,15 @@ class Sweep:
             ]
             for values, gain in self.points
         ]
-        columns = ("Demand (veh/h)", "Base (s)", "Plan (s)", "Saved (s)", "Rise in S (km/h)", "Extra missed")
-        return Table("sweep", "Each point", (*self.keys, *columns), rows, "The same plan is used at every point.")
+        flows = ("Demand (veh/h)", "Served, base", "Served, plan")
+        columns = (*flows, "Base (s)", "Plan (s)", "Saved (s)", "Rise in S (km/h)", "Extra missed")
+        return Table(
+            "sweep",
+            "Each point",
+            (*(key.replace(".", " ") for key in self.keys), *columns),
+            rows,
+            "The same plan is used at every point.",
+        )
 
     def _plot(self) -> Figure:
         figure, (row,) = figures.panels(1, 2, 3.6)
@@ -158,6 +188,7 @@ def _breakdown_chart(sides: dict[str, list[Case]]) -> Chart:
         lines[label] = [demand for demand, _ in points], [share for _, share in points]
     note = (
         f"A replication breaks down when a detector stays under {BREAKDOWN_SPEED_SHARE:.0%} of the speed limit for "
-        f"{BREAKDOWN_MINUTES} minutes. The breakdown flow is where half of them do, interpolated between points."
+        f"{BREAKDOWN_MINUTES} minutes, or over 2% of its demand is not served. The breakdown flow is where half of "
+        "them do, interpolated between points."
     )
     return Chart("breakdown", "Breakdown", lambda: figures.curves(lines, "Demand (veh/h)", "Broken down (%)"), note)

@@ -84,8 +84,13 @@ class Table:
     def markdown(self) -> str:
         """A pipe table."""
         rule = ["--:" if self.is_numeric(index) else "---" for index in range(len(self.columns))]
-        rows = [[re.sub(r"([|<\\*\[`])", r"\\\1", cell) for cell in row] for row in (self.columns, *self.text_rows())]
+        rows = [list(map(as_markdown, row)) for row in (self.columns, *self.text_rows())]
         return "".join(f"| {' | '.join(row)} |\n" for row in (rows[0], rule, *rows[1:]))
+
+
+def as_markdown(text: str) -> str:
+    """Text on one line, in which nothing is taken for markup."""
+    return re.sub(r"([|<\\*_\[`&$~])", r"\\\1", " ".join(text.split()))
 
 
 def as_csv(rows: Sequence[Sequence[object]]) -> str:

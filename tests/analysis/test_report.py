@@ -22,6 +22,7 @@ def test_tables_and_figures_come_in_both_their_forms(page):
     names = {path.name for path in page.parent.iterdir()}
     assert names >= {f"{stem}.{kind}" for stem in ("table5", "cases", "lane_changes", "hcm") for kind in ("csv", "tex")}
     assert names >= {f"{stem}.{kind}" for stem in ("speed_profiles", "speed_contours") for kind in ("png", "pdf")}
+    assert r"\</title>\<script>" in (page.parent / "report.md").read_text(encoding="utf-8")
     cases = json.loads((page.parent / "comparison.json").read_text())["cases"]
     total = list(csv.DictReader(io.StringIO((page.parent / "table5.csv").read_text())))[-1]
     assert float(total["Saved (s)"]) == pytest.approx(cases["base"]["delay_s"]["all"] - cases["plan"]["delay_s"]["all"])
@@ -32,6 +33,7 @@ def test_text_stays_text_and_numbers_stay_whole():
         "t", "50% & more", ("a_b", "c"), [["=1+1", Estimate(Interval(-1.234, -2, 0))], ["\\x{", Number(None)]]
     )
     assert table.csv() == "a_b,c,c low,c high\n'=1+1,-1.234,-2,0\n\\x{,,,\n"
+    assert table.markdown().splitlines()[::3] == [r"| a\_b | c |", r"| \\x{ | – |"]
     assert r"50\% \& more" in table.latex()
     assert r"\textbackslash{}x\{ & -- \\" in table.latex()
 

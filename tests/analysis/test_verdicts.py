@@ -62,6 +62,7 @@ def test_the_breakdown_flow_is_where_half_of_the_runs_break_down(made_up, short)
 
     free, jammed = case(1, 4), case(1.1, 5)
     assert (breakdown_share(free), breakdown_share(jammed)) == (0, 1)
+    assert breakdown_share(made_up(10, backlog=50, minute_speeds_kmh=free.runs[0].minute_speeds_kmh)) == 1
     assert breakdown_flow_veh_h([jammed, free]) == pytest.approx(7560)
     assert breakdown_flow_veh_h([free]) is breakdown_flow_veh_h([jammed]) is None
 
