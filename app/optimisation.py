@@ -165,7 +165,7 @@ def _search_guarded(
     )
     trials.finish(search, for_screening(scenario), Purpose.SEARCH)
     found: Sequence[Plan] = search.finalists()
-    selection = Selection(found, search.best_evens()[:2], budget - search.replications, allowance, worthwhile)
+    selection = Selection(found, search.rules_of_thumb(), budget - search.replications, allowance, worthwhile)
     trials.finish(selection, scenario, Purpose.SELECTION)
     return search.history, selection
 

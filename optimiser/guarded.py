@@ -52,6 +52,14 @@ class GuardedSearch(Search):
         """The even splits, best first."""
         return self.ledger.ranked(self._evens)
 
+    def rules_of_thumb(self) -> list[Plan]:
+        """The two even splits that a found plan has to beat.
+
+        They are judged by their own results. Pooled estimates blur them with the plans that the search dwelt on,
+        and could leave the best of them out.
+        """
+        return sorted(self._evens, key=self.ledger.own_key)[:2]
+
     def finalists(self) -> list[Plan]:
         """The plans worth measuring again, best first: the leaders, and averages of them."""
         leaders = self.ledger.ranked(self.ledger.plans or self._evens)

@@ -1,6 +1,7 @@
 """What a noisy search has measured so far, pooled into estimates for any plan."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean
@@ -87,6 +88,12 @@ class Ledger:
             (plan in self._ruled_out, max(0.0, estimate.missed - aim), estimate.value)
             for plan, estimate in zip(plans, self.estimates(plans), strict=True)
         ]
+
+    def own_key(self, plan: Plan) -> tuple[bool, int, float]:
+        """A sort key from a measured plan's own replications alone, giving its missed turns the benefit of doubt."""
+        missed, values = self._missed[plan], [score.value for other, _, score in self._scores if other == plan]
+        allowed = math.ceil(len(missed) * (fmean(self._base_missed) + self.allowance))
+        return plan in self._ruled_out, max(0, sum(missed) - allowed), fmean(values) if values else math.inf
 
     def ranked(self, plans: Sequence[Plan]) -> list[Plan]:
         """The distinct plans, best first."""

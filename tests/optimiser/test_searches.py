@@ -116,6 +116,18 @@ def test_under_noise_each_method_beats_the_best_even_split_within_its_budget(met
     assert Plan.even(5, 8) in [trial.plan for trial, _ in asked]
 
 
+@pytest.mark.parametrize("method", GUARDED)
+def test_the_rule_of_thumb_is_the_best_even_split_however_its_neighbours_do(method):
+    def score(trial):
+        shares = trial.plan.RF if trial.plan else (1,)
+        is_even = len({share for share in shares if share}) == 1
+        return Score(-sum(map(bool, shares)) * is_even, 0 if is_even and sum(map(bool, shares)) <= 5 else 3)
+
+    search = method(8, 1, 150, 0.45)
+    search.finish(lambda trials: [score(trial) for trial in trials])
+    assert search.rules_of_thumb() == [Plan.even(5, 8), Plan.even(4, 8)]
+
+
 def test_missed_turns_are_a_limit_and_not_a_penalty():
     wants_last = Plan([0.1, 0.1, 0.3, 0.5], [0.1, 0.1, 0.3, 0.5])
     shares = []
