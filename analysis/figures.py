@@ -48,6 +48,9 @@ def plan_on_road(scenario: Scenario, plan: Plan) -> Figure:
     axes.hlines(0, 0, length, "w", "dashed", linewidth=1.5)
     axes.vlines(np.linspace(0, length, plan.sections + 1), -1, 1, "w", linewidth=0.5)
     axes.annotate("", (far, -lanes + 0.5), (length, -lanes + 0.5), arrowprops={"arrowstyle": "->", "color": "w"})
+    # Set before the bars are labelled, as their labels take their side from the axis.
+    limits = (-lanes - 4.4, 5.4)
+    axes.set_ylim(limits if scenario.site.driving_side == "left" else limits[::-1])
     scale = 3 / max(plan.RF + plan.FR)
     centres = (np.arange(plan.sections) + 0.5) * section
     for movement, foot, side, colour in (("RF", 1.2, 1, COLOURS[1]), ("FR", -lanes - 0.2, -1, COLOURS[4])):
@@ -57,9 +60,7 @@ def plan_on_road(scenario: Scenario, plan: Plan) -> Figure:
         )
         labels = [f"{share:.0%}" if share >= 0.005 else "" for share in shares]
         axes.bar_label(bars, labels, padding=1, fontsize=9 if plan.sections <= 16 else 6)
-    limits = (-lanes - 4.2, 5.2)
     axes.set(xlim=(-margin, far), yticks=[], xlabel=POSITION)
-    axes.set_ylim(limits if scenario.site.driving_side == "left" else limits[::-1])
     axes.set_xticks(np.linspace(0, length, plan.sections + 1)[:: 1 + plan.sections // 13].round())
     axes.spines["left"].set_visible(False)
     figure.legend(loc="outside upper center", ncols=2, frameon=False)
@@ -77,7 +78,9 @@ def speed_profiles(cases: Mapping[str, Case]) -> Figure:
             axes.fill_between(positions, lows, highs, color=colour, alpha=0.2, linewidth=0)
         axes.set(title=f"{LANE_NAMES[lane].capitalize()} lane", xlabel=POSITION)
         axes.grid(alpha=0.25)
-    row[0].set_ylabel("Speed (km/h)")
+    # With very few seeds the bands reach far past any possible speed.
+    low, high = row[0].get_ylim()
+    row[0].set(ylabel="Speed (km/h)", ylim=(max(low, 0), min(high, 1.6 * case.scenario.site.mainline_speed_kmh)))
     legend_above(figure, row[0])
     return figure
 

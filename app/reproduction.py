@@ -18,7 +18,7 @@ from laneweave.sumo_config.scenario import Scenario
 
 _Result = TypeVar("_Result")
 # The mean cost of one of these replications on the machine of docs/performance.md, early stops included.
-_CORE_SECONDS = {False: 0.5, True: 0.1}
+_CORE_SECONDS = {False: 0.55, True: 0.1}
 _SAME_PART = {"table3": "table4", "figure6": "table4", "figure7": "table5", "figure8": "table6", "figure9": "table6"}
 
 

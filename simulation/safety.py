@@ -20,7 +20,8 @@ SAFETY_OPTIONS = (
 def read_safety(folder: Path, measured: Set[str], duration_s: float) -> Safety:
     """Summarise the devices' files, which are complete only once SUMO has closed."""
     pairs, braked = set(), set()
-    for _, element in ElementTree.iterparse(folder / "ssm.xml"):
+    # The file is opened by the first vehicle's device, so a run without vehicles has none.
+    for _, element in ElementTree.iterparse(folder / "ssm.xml") if measured else ():
         if element.tag == "conflict":
             # Both vehicles report the same encounter. It belongs to the one that set out later.
             pair = sorted((element.attrib["ego"], element.attrib["foe"]), key=lambda id: int(id.split(".")[1]))

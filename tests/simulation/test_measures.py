@@ -150,6 +150,12 @@ def test_safety_measures_match_the_trajectories_and_leave_the_traffic_alone(benc
     assert run.safety.conflicts_per_h / 30 == pytest.approx(len(pairs.groupby(["id", "leader"])), abs=2)
 
 
+def test_a_run_without_vehicles_measures_nothing(bench):
+    run = bench.run(Job(STEADY, None, 1, frozenset({"safety"})), [])
+    assert (run.delay_s["all"], run.min_speed_kmh, run.safety.co2_g_per_vehicle) == (None, None, None)
+    assert (run.flow_veh_h["all"], run.safety.conflicts_per_h) == (0, 0)
+
+
 @st.composite
 def scenarios(draw):
     lanes = draw(st.integers(2, 6))
