@@ -113,8 +113,10 @@ def _speed_claims(gains: Sequence[Gain]) -> Iterator[Claim]:
     def profiles(case: Case) -> np.ma.MaskedArray[tuple[int, ...], np.dtype[np.float64]]:
         return np.ma.masked_invalid(np.array([case.speed_profile_kmh(lane) for lane in (0, 1)], dtype=np.float64))
 
-    levels = [analyse_hcm(gain.base.scenario).level_of_service == "E" for gain in gains]
-    yield counted("All five demands are at level of service E (Table 6)", "By the HCM's 7th edition", levels)
+    levels = [analyse_hcm(gain.base.scenario).level_of_service for gain in gains]
+    if any(levels):  # none without the HCM library, which says nothing about the claim
+        claim = "All five demands are at level of service E (Table 6)"
+        yield counted(claim, "By the HCM's 7th edition", [level == "E" for level in levels])
     yield counted(
         "The advice relieves the bottleneck in every demand (Figures 8 and 9)",
         "S rises significantly",

@@ -55,7 +55,7 @@ def analyse_hcm(scenario: Scenario) -> HcmResult:
     try:
         from transportations_library import WeavingSegment
     except ImportError:
-        return HcmResult(note="transportations-library is not installed; it needs Python 3.13 or older.")
+        return HcmResult(note='These figures need transportations-library: pip install ".[hcm]".')
     segment = WeavingSegment(
         version="7",
         weaving_type="OneSided",
