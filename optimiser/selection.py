@@ -74,10 +74,10 @@ class Selection(Search):
             self.reason = "Every plan made more drivers miss their turn than the limit allows."
             return
         choice = within[0] if len(within) == 1 or self._gain(within[0], within[1], _BEATS_EVEN) > 0 else within[1]
-        if self._gain(choice, None, _CONFIDENCE) <= 0:
-            self.reason = "Advice gains nothing worth having here: no plan was significantly better than none."
-        elif self._gain(choice, None) < self._worthwhile:
+        if self._gain(choice, None) <= self._worthwhile:
             self.reason = "Advice gains nothing worth having here: the best plan's gain was too small to matter."
+        elif self._gain(choice, None, _CONFIDENCE) <= 0:
+            self.reason = "No plan was significantly better than none, though a larger --budget may show one to be."
         else:
             self.plan = choice
             self.reason = (

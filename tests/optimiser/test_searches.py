@@ -172,7 +172,7 @@ def select(score, **options):
         ((-9, 1), (-7, 0), "even", "even split"),
         ((-9, 1), (-7, 2), "safer", "even split"),
         ((-9, 3), (-7, 3), "none", "than the limit allows"),
-        ((0.2, 0), (0.3, 0), "none", "significantly better than none"),
+        ((0.2, 0), (0.3, 0), "none", "nothing worth having"),
         ((-1, 0), (-1, 0), "none", "too small to matter"),
     ],
 )
@@ -180,6 +180,13 @@ def test_the_selection_never_recommends_worse_than_the_rule_of_thumb(found, even
     chosen, why = select({"found": found, "even": even, "safer": (-5, even[1] // 3), "none": (0, 0)}, worthwhile=2)
     assert chosen == choice
     assert reason in why
+
+
+def test_a_gain_that_may_be_chance_is_neither_recommended_nor_denied():
+    selection = Selection([], [Plan.even(5, 8)], 4, 0.45, worthwhile=2)
+    selection.finish(lambda trials: [Score(-20.0 * trial.day if trial.plan else 0.0, 0) for trial in trials])
+    assert selection.plan is None
+    assert "larger --budget" in selection.reason
 
 
 def test_a_search_that_sees_one_day_flatters_its_plan():
