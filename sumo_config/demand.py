@@ -1,5 +1,6 @@
 """Drawing a replication's vehicles. No plan enters here, which is what makes comparisons paired."""
 
+from functools import lru_cache
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -31,6 +32,7 @@ class Arrival(NamedTuple):
     complies_draw: float
 
 
+@lru_cache(maxsize=2)  # a search runs many plans in a row on the same one or two seeds
 def draw_arrivals(scenario: Scenario, seed: int) -> tuple[Arrival, ...]:
     """The vehicles of one replication, in order of arrival.
 
