@@ -137,6 +137,26 @@ def curves(lines: Mapping[str, tuple[Sequence[float], Sequence[float]]], xlabel:
     return figure
 
 
+def swarm_convergence(
+    fitness: Mapping[str, Sequence[float]], speeds_kmh: Mapping[str, Sequence[Sequence[float]]]
+) -> Figure:
+    """Each swarm size's mean best fitness by iteration, beside the S of each of its searches' best plans."""
+    figure, ((left, right),) = panels(1, 2, 3.4, sharex=True)
+    for (label, curve), colour, line in zip(fitness.items(), COLOURS, LINES, strict=False):
+        iterations = range(1, len(curve) + 1)
+        left.plot(iterations, curve, line, color=colour, label=label)
+        right.plot(iterations, np.transpose(speeds_kmh[label]), line, color=colour, linewidth=0.6, alpha=0.6)
+        right.plot(iterations, np.mean(speeds_kmh[label], axis=0), line, color=colour, linewidth=2)
+    # One missed turn weighs 70 times as much as 1/S, so a linear scale would show nothing but the penalty.
+    left.set(yscale="log", ylabel="Mean best fitness, 1/S + m²")
+    right.set(ylabel="S of the best plan, own seed (km/h)")
+    for axes in (left, right):
+        axes.set_xlabel("Iteration")
+        axes.grid(alpha=0.25)
+    legend_above(figure, left)
+    return figure
+
+
 def legend_above(figure: Figure, axes: Axes) -> None:
     """One legend for the whole figure, from one of its axes."""
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)

@@ -53,5 +53,9 @@ def fitness_by_iteration(searches: Sequence[Optimisation]) -> list[float]:
 
 def speed_on_own_seed_kmh(search: Optimisation, penalised: bool = True) -> float:
     """S of a search's best plan on the one seed that the search saw, from equation 5 with N = 0."""
-    best = search.search.history[-1]
-    return 1 / (best.value - penalised * best.missed**2)
+    return speeds_by_iteration_kmh(search, penalised)[-1]
+
+
+def speeds_by_iteration_kmh(search: Optimisation, penalised: bool = True) -> list[float]:
+    """As `speed_on_own_seed_kmh`, after each iteration."""
+    return [1 / (best.value - penalised * best.missed**2) for best in search.search.history[1::2]]

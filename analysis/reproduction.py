@@ -21,6 +21,7 @@ from laneweave.analysis.published import (
     final_fitness,
     fitness_by_iteration,
     speed_on_own_seed_kmh,
+    speeds_by_iteration_kmh,
 )
 from laneweave.analysis.report import Block, Chart, Report
 from laneweave.analysis.statistics import mean
@@ -62,7 +63,8 @@ class Reproduction:
             Table("claims", "The paper's claims", ("Claim", "Rule", "Found", "Verdict"), claims, GENERAL_RULE)
         ]
         blocks += [block for part, make in zip(PARTS, makers, strict=True) if part in self.parts for block in make()]
-        warnings = [_QUICK] * self.quick + [
+        warnings = [_QUICK] * self.quick + self._too_few_searches()
+        warnings += [
             f"RF ratio {ratio}, {method}: {' '.join(gain.warnings())}"
             for ratio, result in experiments.demands.items()
             for method, gain in (("the paper's PSO", result.paper), ("robust search", result.robust))
@@ -84,6 +86,14 @@ class Reproduction:
         return Report(
             "reproduce", title, self.scenario, answer, warnings, blocks, seeds, {"reproduction.json": as_json(summary)}
         )
+
+    def _too_few_searches(self) -> list[str]:
+        wanted = PAPER["search"]["searches"]
+        ours = min(map(len, self.experiments.swarms.values()), default=wanted)
+        warning = (
+            f"Table 4, Figure 6 and their verdicts rest on {ours} searches for each swarm size; the paper has {wanted}."
+        )
+        return [warning] if ours < wanted else []
 
     def _swarms(self) -> Iterator[Block]:
         swarms = self.experiments.swarms
@@ -117,9 +127,11 @@ class Reproduction:
         )
         note = "The published values cannot be derived from equation 5 without its constant N, which is not given."
         yield Table("table4", "Tables 3 and 4: final fitness by swarm size", columns, rows, note)
-        curves = {f"{particles} particles": fitness_by_iteration(searches) for particles, searches in swarms.items()}
-        lines = {label: (range(1, len(curve) + 1), curve) for label, curve in curves.items()}
-        yield Chart("figure6", "Figure 6: convergence", lambda: figures.curves(lines, "Iteration", "Mean best fitness"))
+        labelled = {f"{particles} particles": searches for particles, searches in swarms.items()}
+        fitness = {label: fitness_by_iteration(searches) for label, searches in labelled.items()}
+        speeds = {label: [speeds_by_iteration_kmh(s) for s in searches] for label, searches in labelled.items()}
+        note = "Thin lines are single searches. S can fall where a plan that misses fewer turns takes over."
+        yield Chart("figure6", "Figure 6: convergence", partial(figures.swarm_convergence, fitness, speeds), note)
 
     def _penalty(self) -> Iterator[Block]:
         rows: list[list[Cell]] = [

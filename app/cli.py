@@ -231,18 +231,21 @@ def reproduce(
     scheduler: o.Scheduler = None,
     store: o.StoreFile = None,
     settings: o.Settings = None,
+    searches: Annotated[int | None, Option(help="Searches for each swarm size of Table 4; the paper has 5.")] = None,
 ) -> None:
     """Regenerate the paper's tables and figures, and judge its claims."""
     from laneweave.reproduction import expected_core_seconds, expected_replications
 
     site, parts = lw.load_scenario("m60", settings or ()), only or ()
     with terminal.session(out, workers, scheduler, store) as (runner, progress):
-        minutes = expected_core_seconds(parts, quick) / 60
+        minutes = expected_core_seconds(parts, quick, searches) / 60
         terminal.say(
-            f"About {expected_replications(parts, quick):,} replications: {minutes:.0f} core-minutes, or "
+            f"About {expected_replications(parts, quick, searches):,} replications: {minutes:.0f} core-minutes, or "
             f"{minutes / runner.workers:.0f} minutes on {runner.workers} cores, less whatever is already stored."
         )
-        result = lw.reproduce(parts, quick=quick, seed=seed, scenario=site, runner=runner, progress=progress)
+        result = lw.reproduce(
+            parts, quick=quick, searches=searches, seed=seed, scenario=site, runner=runner, progress=progress
+        )
     terminal.deliver(result.report(), out)
 
 

@@ -1,7 +1,7 @@
 """Running the paper's experiments again."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import TypeVar
 
@@ -9,7 +9,7 @@ from laneweave.analysis.optimisation import Optimisation
 from laneweave.analysis.published import DEMANDS, M60_RATIO, PAPER, DemandResult, Experiments
 from laneweave.analysis.reproduction import PARTS, Reproduction
 from laneweave.comparison import compare
-from laneweave.execution import Progress, working
+from laneweave.execution import Progress, check_range, working
 from laneweave.network.errors import InputError
 from laneweave.optimisation import DEFAULT_BUDGET, PaperSettings, optimise
 from laneweave.seeds import check_seed
@@ -17,8 +17,9 @@ from laneweave.simulation.runner import Runner
 from laneweave.sumo_config.scenario import Scenario
 
 _Result = TypeVar("_Result")
-# The mean cost of one of these replications on the machine of docs/performance.md, early stops included.
-_CORE_SECONDS = {False: 0.55, True: 0.1}
+# The mean cost of one of these replications on the machine of docs/reproduction.md, early stops included.
+_CORE_SECONDS = {False: 0.8, True: 0.1}
+_MAX_SEARCHES = 100
 _SAME_PART = {"table3": "table4", "figure6": "table4", "figure7": "table5", "figure8": "table6", "figure9": "table6"}
 
 
@@ -40,6 +41,7 @@ def reproduce(
     parts: Collection[str] = (),
     *,
     quick: bool = False,
+    searches: int | None = None,
     seed: int = 1,
     scenario: Scenario | None = None,
     runner: Runner | None = None,
@@ -47,16 +49,17 @@ def reproduce(
 ) -> Reproduction:
     """Regenerate the paper's results, or only `parts` of them, such as `["table5"]`.
 
-    `quick` shrinks everything to seconds, to check the machinery. `scenario` is the M60, perhaps with other
-    drivers. Give the runner a store, so that an interrupted reproduction resumes.
+    `quick` shrinks everything to seconds, to check the machinery. `searches` replaces the paper's five for each
+    swarm size of Table 4. `scenario` is the M60, perhaps with other drivers. Give the runner a store, so that an
+    interrupted reproduction resumes.
     """
-    parts, protocol, site = _chosen(parts), _PROTOCOLS[quick], scenario or Scenario()
+    parts, protocol, site = _chosen(parts), _protocol(quick, searches), scenario or Scenario()
     check_seed(seed, protocol.replications)
     if (site.site.length_m, site.advisory.sections) != (Scenario().site.length_m, Scenario().advisory.sections):
         raise InputError("The paper's tables are for 400 m in eight sections; leave both as they are.")
     site = site.changed(run={"warmup_s": 60, "duration_s": 60}) if quick else site
     seeds: set[int] = set()
-    with working(runner, progress, expected_replications(parts, quick)) as work:
+    with working(runner, progress, expected_replications(parts, quick, searches)) as work:
 
         def run(name: str, study: Callable[..., _Result]) -> _Result:
             return study(runner=work.runner, progress=lambda _done, _total, note: work.tick(f"{name}: {note}"))
@@ -95,9 +98,9 @@ def reproduce(
     return Reproduction(site, Experiments(swarms, penalty, demands), parts, quick, sorted(seeds))
 
 
-def expected_replications(parts: Collection[str] = (), quick: bool = False) -> int:
+def expected_replications(parts: Collection[str] = (), quick: bool = False, searches: int | None = None) -> int:
     """About how many replications these parts take, with nothing in the store."""
-    parts, protocol = _chosen(parts), _PROTOCOLS[quick]
+    parts, protocol = _chosen(parts), _protocol(quick, searches)
     ratios, usual = _ratios(parts), protocol.particles[0]
     swarms = [usual] * (len({*ratios, M60_RATIO}) + ("penalty" in parts))
     if "table4" in parts:
@@ -107,9 +110,16 @@ def expected_replications(parts: Collection[str] = (), quick: bool = False) -> i
     return paper + len(ratios) * (protocol.robust_budget + scoring + comparing)
 
 
-def expected_core_seconds(parts: Collection[str] = (), quick: bool = False) -> float:
+def expected_core_seconds(parts: Collection[str] = (), quick: bool = False, searches: int | None = None) -> float:
     """About how long these parts take on one core."""
-    return expected_replications(parts, quick) * _CORE_SECONDS[quick]
+    return expected_replications(parts, quick, searches) * _CORE_SECONDS[quick]
+
+
+def _protocol(quick: bool, searches: int | None) -> _Protocol:
+    if searches is None:
+        return _PROTOCOLS[quick]
+    check_range("--searches", searches, 2, _MAX_SEARCHES)
+    return replace(_PROTOCOLS[quick], searches=searches)
 
 
 def _chosen(parts: Collection[str]) -> list[str]:

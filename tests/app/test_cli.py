@@ -115,6 +115,7 @@ def test_init_writes_a_scenario_and_never_overwrites_one(main, tmp_path):
         ("sweep --vary demand.RF=1,-1", "--vary: demand.RF is -1"),
         ("sweep --vary advisory.sections=4,8", "has 8 sections"),
         ("reproduce --only table9", "no such part"),
+        ("reproduce --searches 1", "--searches is 1"),
     ],
 )
 def test_bad_input_exits_with_status_2_and_one_message(main, tiny_file, arguments, message):

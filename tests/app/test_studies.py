@@ -7,7 +7,9 @@ import pytest
 
 import laneweave as lw
 from laneweave.analysis.observations import Observation
+from laneweave.analysis.published import speeds_by_iteration_kmh
 from laneweave.fitting import BOUNDS
+from laneweave.simulation.job import Job
 from laneweave.simulation.measurements import Measurements
 from laneweave.sumo_config.ensemble import load_ensemble
 
@@ -138,6 +140,20 @@ def test_a_sweep_pairs_each_point_with_its_base_case(tiny, runner):
     assert points[0, 1000].advised.runs == points[0, 1000].base.runs == points[1, 1000].base.runs
     assert points[1, 1000].advised.runs != points[1, 1000].base.runs != points[1, 1300].base.runs
     assert points[1, 1000].base.scenario.site.length_m == 304.8
+
+
+def test_table_4_takes_its_number_of_searches_and_warns_of_too_few(runner):
+    result = lw.reproduce(["table4"], quick=True, searches=3, runner=runner)
+    assert [len(searches) for searches in result.experiments.swarms.values()] == [3, 3]
+    assert "rest on 3 searches for each swarm size; the paper has 5" in result.report().warnings[1]
+
+
+def test_figure_6_draws_the_speed_that_each_search_really_saw(runner):
+    search = lw.reproduce(["table4"], quick=True, runner=runner).experiments.swarms[2][0]
+    job = Job(search.score.base.scenario, search.plan, search.search.seeds[0])
+    speeds_kmh = speeds_by_iteration_kmh(search)
+    assert len(speeds_kmh) == 2
+    assert speeds_kmh[-1] == pytest.approx(runner.measure([job])[0].min_speed_kmh)
 
 
 def test_the_quick_reproduction_has_every_table_and_says_that_it_is_no_result(runner):
