@@ -236,9 +236,8 @@ class Reproduction:
         scale = figures.speed_range([case for ratio in demands for case in self._cases(ratio).values()])
         for number, lane, name in ((8, 1, "the adjacent lane (the paper's lane 3)"), (9, 0, "the auxiliary lane")):
             grid = {f"RF ratio {ratio}": (lane, self._cases(ratio)) for ratio in reversed(list(demands))}
-            yield Chart(
-                f"figure{number}", f"Figure {number}: speeds on {name}", partial(figures.speed_contours, grid, scale)
-            )
+            draw = partial(figures.speed_contours, grid, scale)
+            yield Chart(f"figure{number}", f"Figure {number}: speeds on {name}", draw, "Means over the seeds.")
 
     def _table7(self) -> Iterator[Block]:
         note = "The published Table 7 was not available; the claims above test what the paper's text says of it."
