@@ -12,6 +12,8 @@ from laneweave.optimiser.search import Asking, Score, Search, Trial
 _CONFIDENCE = 0.95
 # A found plan replaces the rule of thumb only if it is at least this likely to be better.
 _BEATS_EVEN = 0.8
+# Missed turns are rare, so a count up to this quantile of what the limit allows may be bad luck.
+_BAD_LUCK = 0.9
 
 
 class Selection(Search):
@@ -39,8 +41,11 @@ class Selection(Search):
         days = max(2, self._budget // 2 // field)
         yield from self._measure([None, *found, *evens], range(days))
         last = [min(plans, key=self._rank) for plans in (found, evens) if plans]
-        if more := max(0, self._budget - self.replications) // (len(last) + 1):
-            yield from self._measure([None, *last], range(days, days + more))
+        # Dropping the best even split for a few unlucky misses would let a weaker plan than it win.
+        doubted = [p for p in evens if self._rank(p)[1] < self._rank(last[-1])[1] and self._may_meet_limit(p)]
+        if more := max(0, self._budget - self.replications) // (len(last) + len(doubted) + 1):
+            yield from self._measure([None, *last, *doubted], range(days, days + more))
+        last[-1] = min([last[-1], *doubted], key=self._rank)
         # Rather than recommend nothing, go past the budget to try even splits that leave drivers more room.
         while all(map(self._excess_missed, last)) and (first := sum(map(bool, last[-1].RF))) > 2:
             last = [Plan.even(math.ceil(first / 2), last[-1].sections)]
@@ -59,6 +64,10 @@ class Selection(Search):
         """Missed turns beyond the limit; 0 within it."""
         own, base = (fmean(score.missed for score in self._scores[key]) for key in (plan, None))
         return max(0.0, own - base - self._allowance - 1e-9)
+
+    def _may_meet_limit(self, plan: Plan) -> bool:
+        own, base = (sum(score.missed for score in self._scores[key]) for key in (plan, None))
+        return bool(own <= stats.poisson.ppf(_BAD_LUCK, base + len(self._scores[plan]) * self._allowance))
 
     def _rank(self, plan: Plan) -> tuple[float, float]:
         return self._excess_missed(plan), fmean(score.value for score in self._scores[plan])

@@ -182,6 +182,16 @@ def test_the_selection_never_recommends_worse_than_the_rule_of_thumb(found, even
     assert reason in why
 
 
+@pytest.mark.parametrize(("days_with_a_miss", "chosen"), [(range(8), Plan.even(5, 8)), (range(0, 99), STAGGERED)])
+def test_the_best_even_split_is_not_dropped_for_a_few_unlucky_misses(days_with_a_miss, chosen):
+    best, safer = Plan.even(5, 8), Plan.even(3, 8)
+    values = {None: 0.0, safer: -5.0, STAGGERED: -6.0, best: -7.0}
+    selection = Selection([STAGGERED], [best, safer], 120, 0.45)
+    selection.finish(lambda ts: [Score(values[t.plan], int(t.plan == best and t.day in days_with_a_miss)) for t in ts])
+    assert selection.plan == chosen
+    assert selection.replications <= 120
+
+
 def test_a_gain_that_may_be_chance_is_neither_recommended_nor_denied():
     selection = Selection([], [Plan.even(5, 8)], 4, 0.45, worthwhile=2)
     selection.finish(lambda trials: [Score(-20.0 * trial.day if trial.plan else 0.0, 0) for trial in trials])
