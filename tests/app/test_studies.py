@@ -86,7 +86,8 @@ def test_with_nobody_to_advise_no_plan_is_recommended(tiny, runner):
 
 def test_the_short_example_goes_from_optimise_to_compare(runner):
     scenario = lw.load_scenario("short-weave", ["demand.interval_s=60", "run.warmup_s=60"])
-    result = lw.optimise(scenario, budget=60, runner=runner)
+    # In runs this short and few, the default limit would be decided by a single missed turn.
+    result = lw.optimise(scenario, budget=60, missed_limit=0.02, runner=runner)
     comparison = lw.compare(scenario, result.plan, 3, runner=runner)
     assert comparison.base.summary()["flow_veh_h"]["all"] == pytest.approx(scenario.demand_veh_h("all"), rel=0.1)
     assert result.plan is not None
@@ -142,14 +143,11 @@ def test_a_sweep_pairs_each_point_with_its_base_case(tiny, runner):
     assert points[1, 1000].base.scenario.site.length_m == 304.8
 
 
-def test_table_4_takes_its_number_of_searches_and_warns_of_too_few(runner):
+def test_table_4_has_the_searches_asked_for_and_the_speeds_that_they_saw(runner):
     result = lw.reproduce(["table4"], quick=True, searches=3, runner=runner)
     assert [len(searches) for searches in result.experiments.swarms.values()] == [3, 3]
     assert "rest on 3 searches for each swarm size; the paper has 5" in result.report().warnings[1]
-
-
-def test_figure_6_draws_the_speed_that_each_search_really_saw(runner):
-    search = lw.reproduce(["table4"], quick=True, runner=runner).experiments.swarms[2][0]
+    search = result.experiments.swarms[2][0]
     job = Job(search.score.base.scenario, search.plan, search.search.seeds[0])
     speeds_kmh = speeds_by_iteration_kmh(search)
     assert len(speeds_kmh) == 2
