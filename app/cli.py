@@ -56,7 +56,7 @@ def simulate(
     from laneweave.simulation.job import Backend
 
     site = lw.load_scenario(scenario, settings or ())
-    advice = lw.load_plan(plan, site)
+    advice, trace_folder = lw.load_plan(plan, site), out / "sumo"
     with terminal.session(out, workers, scheduler, store) as (runner, progress):
         case = lw.simulate(
             site,
@@ -65,13 +65,15 @@ def simulate(
             seed=seed,
             backend=cast(Backend, backend),
             gui=gui,
-            trace=out / "sumo" if trace else None,
+            trace=trace_folder if trace else None,
             runner=runner,
             progress=progress,
         )
     write_case(case, out)
     terminal.show_table(case_table(case))
     terminal.warn(scenario_warnings(site) + case.warnings())
+    if not trace and trace_folder.is_dir():
+        terminal.warn([f"{trace_folder} is not from this run; pass --trace to renew it."])
     terminal.say(f"Results: {out}")
 
 

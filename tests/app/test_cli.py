@@ -44,7 +44,7 @@ def test_simulate_writes_the_promised_files_in_a_folder_with_an_awkward_name(cli
     out = tmp_path / "a b,é:1"
     out.mkdir()
     options = ("--out", out, "--set", "demand.RR=0", "--seed", 5)
-    cli("simulate", tiny_file, "--plan", "even:4", "--trace", *options, env={"TMPDIR": str(out)})
+    traced = cli("simulate", tiny_file, "--plan", "even:4", "--trace", *options, env={"TMPDIR": str(out)})
     result = json.loads((out / "result.json").read_text())
     assert (result["format"], result["delay_s"]["RR"], result["flow_veh_h"]["RR"]) == (1, None, 0)
     assert list(result["speed_profile_kmh"]) == ["position_m", "auxiliary", "adjacent"]
@@ -57,7 +57,8 @@ def test_simulate_writes_the_promised_files_in_a_folder_with_an_awkward_name(cli
     assert (provenance["seeds"], provenance["versions"]["sumo"]) == ({"simulation": [5]}, "1.28.0")
     assert lw.load_scenario(out / "resolved_scenario.toml").demand.RR == 0
 
-    cli("simulate", tiny_file, "--replications", 2, *options)
+    untraced = cli("simulate", tiny_file, "--replications", 2, *options)
+    assert ["--trace" in run.stdout + run.stderr for run in (traced, untraced)] == [False, True]
     assert pd.read_csv(out / "replications.csv").seed.tolist() == [5, 6]
     assert not (out / "vehicles.csv").exists()
     assert not list(out.glob("laneweave-*"))
