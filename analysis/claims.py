@@ -87,7 +87,7 @@ def _m60_claims(gain: Gain) -> Iterator[Claim]:
     yield Claim(
         f"The advice cuts mean delay by {printed}% (Table 5)",
         "Reproduced if significant and within 5 points; partly if significant",
-        saved.text(0, "%") if saved else "not measurable",
+        saved.text(1, "%") if saved else "not measurable",
         NOT if not saved or not saved.positive else REPRODUCED if abs(saved.mean - printed) <= 5 else PARTLY,
     )
     falls = [name for name in MOVEMENTS if _positive(gain.delay_saved_s(name))]

@@ -9,6 +9,7 @@ from typing import Any
 from laneweave.analysis.comparison import Comparison
 from laneweave.analysis.gain import Gain
 from laneweave.analysis.optimisation import Optimisation
+from laneweave.optimiser.search import Step
 
 PAPER: dict[str, Any] = tomllib.loads((Path(__file__).parent / "data" / "paper.toml").read_text(encoding="utf-8"))
 DEMANDS: dict[float, dict[str, Any]] = {demand["rf_ratio"]: demand for demand in PAPER["demands"]}
@@ -46,9 +47,8 @@ def final_fitness(searches: Sequence[Optimisation]) -> list[float]:
 
 
 def fitness_by_iteration(searches: Sequence[Optimisation]) -> list[float]:
-    """The best fitness after each iteration (a turn of both swarms), averaged over the searches."""
-    histories = [search.search.history[1::2] for search in searches]
-    return [sum(step.value for step in steps) / len(steps) for steps in zip(*histories, strict=True)]
+    """The best fitness after each iteration, averaged over the searches."""
+    return [sum(step.value for step in steps) / len(steps) for steps in zip(*map(_iterations, searches), strict=True)]
 
 
 def speed_on_own_seed_kmh(search: Optimisation, penalised: bool = True) -> float:
@@ -58,4 +58,9 @@ def speed_on_own_seed_kmh(search: Optimisation, penalised: bool = True) -> float
 
 def speeds_by_iteration_kmh(search: Optimisation, penalised: bool = True) -> list[float]:
     """As `speed_on_own_seed_kmh`, after each iteration."""
-    return [1 / (best.value - penalised * best.missed**2) for best in search.search.history[1::2]]
+    return [1 / (best.value - penalised * best.missed**2) for best in _iterations(search)]
+
+
+def _iterations(search: Optimisation) -> Sequence[Step]:
+    """The history has a step for each swarm's turn, and an iteration is a turn of both."""
+    return search.search.history[1::2]

@@ -1,5 +1,7 @@
 """The rules that turn measurements into words, on made-up measurements."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -10,6 +12,7 @@ from laneweave.analysis.comparison import Comparison
 from laneweave.analysis.gain import Gain
 from laneweave.analysis.published import DEMANDS, PAPER, DemandResult, Experiments
 from laneweave.analysis.sweep import breakdown_flow_veh_h, breakdown_share
+from laneweave.optimiser.search import Step
 from laneweave.simulation.job import Job
 
 PLAN = lw.Plan.even(4, 8)
@@ -69,6 +72,27 @@ def test_the_breakdown_flow_is_where_half_of_the_runs_break_down(made_up, short)
 
 def test_a_verdict_counts_its_checks():
     assert [verdict(c) for c in ([1, 1], [1, 0], [1, 0, 0])] == ["reproduced", "partly", "not reproduced"]
+
+
+@pytest.mark.parametrize(
+    ("last_gains", "larger_swarm", "verdicts"),
+    [
+        ((40, 30), 1.0, ["reproduced", "reproduced"]),
+        ((41, 30), 1.04, ["partly", "partly"]),
+        ((41, 31), 1.1, ["not reproduced", "not reproduced"]),
+    ],
+)
+def test_the_verdicts_on_convergence_and_swarm_size(last_gains, larger_swarm, verdicts):
+    def search(last_gain, fitness):
+        """Its fitness halves in the second turn of iteration `last_gain`."""
+        history = [Step(turn, PLAN, fitness * (1 + (turn < 2 * last_gain)), 0) for turn in range(1, 101)]
+        return SimpleNamespace(search=SimpleNamespace(history=history))
+
+    swarms = {
+        particles: [search(last_gain, scale * fitness) for fitness in (0.0130, 0.0131, 0.0132)]
+        for particles, last_gain, scale in zip((10, 20), last_gains, (1, larger_swarm), strict=True)
+    }
+    assert [claim.verdict for claim in judge(Experiments(swarms))] == verdicts
 
 
 def test_the_papers_own_figures_satisfy_its_claims_and_no_gain_does_not(made_up, short):
