@@ -12,7 +12,7 @@ SOURCES := $(shell find app analysis optimiser simulation advisory sumo_config n
 LINKED := build/linked-$(SOURCES)
 
 .DEFAULT_GOAL := help
-.PHONY: help install optimise compare calibrate reproduce bench test lint publish publish-swarms m60-files
+.PHONY: help install optimise compare calibrate reproduce bench test lint publish m60-files
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "make %-15s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
@@ -43,17 +43,9 @@ lint: $(VENV)/dev $(LINKED) ## Run ruff, mypy and the import check
 	$(BIN)/mypy -p laneweave
 	$(BIN)/lint-imports
 
-# Table 4 is over half of the reproduction's work, so it has a page of its own that can be renewed alone.
-publish: PARTS := penalty table5 table6 table7 table8
-publish: PAGE := docs/reproduction
-publish: ## Run the reproduction without Table 4, and copy its tables and figures into docs/
-publish-swarms: PARTS := table4
-publish-swarms: PAGE := docs/reproduction/swarms
-publish-swarms: ## The same for Table 4 and Figure 6
-publish publish-swarms: $(LINKED)
-	$(BIN)/laneweave reproduce $(STORE) $(PARTS:%=--only %) --out results/$@ $(ARGS)
-	mkdir -p $(PAGE) && rm -f $(PAGE)/*.png
-	cp results/$@/report.md results/$@/*.png $(PAGE)/
+publish: reproduce ## Run the reproduction, and copy its tables and figures into docs/
+	rm -f docs/reproduction/*.png
+	cp results/reproduce/report.md results/reproduce/*.png docs/reproduction/
 
 m60-files: $(LINKED) ## Regenerate the committed SUMO files of the M60
 	$(BIN)/python -c "from pathlib import Path; from laneweave.sumo_config.files import write_m60; write_m60(Path())"

@@ -46,6 +46,12 @@ def final_fitness(searches: Sequence[Optimisation]) -> list[float]:
     return [search.search.history[-1].value for search in searches]
 
 
+def delays_saved_percent(searches: Sequence[Optimisation]) -> list[float]:
+    """The share of the mean delay that each search's plan saves on fresh seeds; empty unless all can be measured."""
+    shares = [saved.mean for search in searches if (saved := search.score.delay_saved_percent())]
+    return shares if len(shares) == len(searches) else []
+
+
 def fitness_by_iteration(searches: Sequence[Optimisation]) -> list[float]:
     """The best fitness after each iteration, averaged over the searches."""
     return [sum(step.value for step in steps) / len(steps) for steps in zip(*map(_iterations, searches), strict=True)]

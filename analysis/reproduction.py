@@ -18,6 +18,7 @@ from laneweave.analysis.published import (
     M60_RATIO,
     PAPER,
     Experiments,
+    delays_saved_percent,
     final_fitness,
     fitness_by_iteration,
     speed_on_own_seed_kmh,
@@ -51,13 +52,16 @@ class Reproduction:
         experiments, claims = self.experiments, judge(self.experiments)
         count = Counter(claim.verdict for claim in claims)
         answer = (
-            f"Of the paper's {len(claims)} claims tested, {count[REPRODUCED]} are reproduced, {count[PARTLY]} partly "
-            f"and {count[NOT]} not."
+            f"Verdicts on the paper's claims: {count[REPRODUCED]} reproduced, {count[PARTLY]} partly and "
+            f"{count[NOT]} not."
         )
         if (m60 := experiments.demands.get(M60_RATIO)) and (saved := m60.paper.delay_saved_percent()):
             printed = PAPER["table5"]["all"]["improvement_percent"]
             ours = saved.text(0, "%")
-            answer = f"The paper's PSO cuts the M60's mean delay by {ours}, against the published {printed}%. {answer}"
+            answer = (
+                f"The paper's PSO cuts the M60's mean delay by {ours}, against the published {printed}%. "
+                f"{self._spread_over_searches()}{answer}"
+            )
         makers = (self._swarms, self._penalty, self._m60, self._demands, self._table7, self._table8)
         blocks: list[Block] = [
             Table("claims", "The paper's claims", ("Claim", "Rule", "Found", "Verdict"), claims, GENERAL_RULE)
@@ -87,6 +91,16 @@ class Reproduction:
             "reproduce", title, self.scenario, answer, warnings, blocks, seeds, {"reproduction.json": as_json(summary)}
         )
 
+    def _spread_over_searches(self) -> str:
+        """The headline's interval covers the seeds of one plan, and not the luck of the search that found it."""
+        saved = delays_saved_percent(next(iter(self.experiments.swarms.values()), ()))
+        if not saved:
+            return ""
+        return (
+            f"That is the first of {len(saved)} searches, which save from {min(saved):.0f}% to {max(saved):.0f}%, "
+            f"and {fmean(saved):.0f}% on average. "
+        )
+
     def _too_few_searches(self) -> list[str]:
         wanted = PAPER["search"]["searches"]
         ours = min(map(len, self.experiments.swarms.values()), default=wanted)
@@ -112,6 +126,7 @@ class Reproduction:
                 Number(statistic([speed_on_own_seed_kmh(search) for search in searches])),
                 Number(statistic([mean(search.score.advised.min_speed_kmh) or 0 for search in searches])),
                 Number(statistic([fmean(search.score.advised.missed_turns) for search in searches]), 2),
+                Number(statistic(saved) if (saved := delays_saved_percent(searches)) else None),
             ]
             for index, (run, (particles, searches)) in enumerate(zip("AB", swarms.items(), strict=True))
             for name, statistic in statistics.items()
@@ -124,8 +139,12 @@ class Reproduction:
             "S, own seed (km/h)",
             "S, fresh seeds (km/h)",
             "Missed, fresh seeds",
+            "Delay saved, fresh seeds (%)",
         )
-        note = "The published values cannot be derived from equation 5 without its constant N, which is not given."
+        note = (
+            "The published values cannot be derived from equation 5 without its constant N, which is not given. "
+            "A fitness above 1 is a search that never found a plan without a missed turn."
+        )
         yield Table("table4", "Tables 3 and 4: final fitness by swarm size", columns, rows, note)
         labelled = {f"{particles} particles": searches for particles, searches in swarms.items()}
         fitness = {label: fitness_by_iteration(searches) for label, searches in labelled.items()}

@@ -155,7 +155,8 @@ def test_table_4_has_the_searches_asked_for_and_the_speeds_that_they_saw(runner)
 
 
 def test_the_quick_reproduction_has_every_table_and_says_that_it_is_no_result(runner):
-    report = lw.reproduce(quick=True, runner=runner).report()
+    result = lw.reproduce(quick=True, runner=runner)
+    report = result.report()
     names = {getattr(block, "name", "replay") for block in report.blocks}
     assert names >= {
         *(f"table{n}" for n in (4, 5, 6, 7, 8)),
@@ -164,6 +165,11 @@ def test_the_quick_reproduction_has_every_table_and_says_that_it_is_no_result(ru
         "replay",
     }
     assert report.answer.startswith("Quick mode, not a result.")
+    scores = [search.score for search in result.experiments.swarms[2]]
+    low, high = sorted(100 * (1 - fmean(s.advised.delay_s()) / fmean(s.base.delay_s())) for s in scores)
+    assert f"first of 2 searches, which save from {low:.0f}% to {high:.0f}%" in report.answer
+    table4 = next(table for table in report.tables if table.name == "table4").text_rows()
+    assert [float(row[-1]) for row in table4[:3]] == pytest.approx([(low + high) / 2, high, low], abs=0.06)
     weighted, printed = next(table for table in report.tables if table.name == "table5").text_rows()[-2:]
     assert (weighted[1:4], printed[1:4]) == (["12.8", "9.1", "29"], ["8.8", "6.3", "28"])
     assert [table.name for table in lw.reproduce(["7"], quick=True, runner=runner).report().tables] == [
