@@ -97,8 +97,8 @@ class Reproduction:
         if not saved:
             return ""
         return (
-            f"That is the first of {len(saved)} searches, which save from {min(saved):.0f}% to {max(saved):.0f}%, "
-            f"and {fmean(saved):.0f}% on average. "
+            f"That is the first of {len(saved)} searches; on other fresh seeds, their plans save from "
+            f"{min(saved):.0f}% to {max(saved):.0f}%, and {fmean(saved):.0f}% on average. "
         )
 
     def _too_few_searches(self) -> list[str]:
