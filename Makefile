@@ -15,7 +15,7 @@ LINKED := build/linked-$(SOURCES)
 .PHONY: help install optimise compare calibrate reproduce bench test lint publish m60-files
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "make %-15s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "make %-10s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
 
 install: $(LINKED) ## Make the environment; the command is then .venv/bin/laneweave
 
@@ -43,8 +43,8 @@ lint: $(VENV)/dev $(LINKED) ## Run ruff, mypy and the import check
 	$(BIN)/mypy -p laneweave
 	$(BIN)/lint-imports
 
-publish: reproduce ## Run the reproduction, and copy its tables and figures into docs/
-	rm -f docs/reproduction/*.png
+publish: reproduce ## Copy the reproduction's tables and figures into docs/
+	rm -rf docs/reproduction && mkdir docs/reproduction
 	cp results/reproduce/report.md results/reproduce/*.png docs/reproduction/
 
 m60-files: $(LINKED) ## Regenerate the committed SUMO files of the M60
