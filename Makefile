@@ -8,7 +8,7 @@ STORE := --store results/store.sqlite
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 EDITABLE := --config-settings editable_mode=strict
 # A strict editable install links file by file, so it is redone when the list of files changes.
-SOURCES := $(shell find app analysis optimiser simulation advisory sumo_config network files -type f ! -name '*.pyc' | sort | cksum | tr ' ' -)
+SOURCES := $(shell find app analysis optimiser simulation advisory sumo_config counts network files -type f ! -name '*.pyc' | sort | cksum | tr ' ' -)
 LINKED := build/linked-$(SOURCES)
 
 .DEFAULT_GOAL := help
@@ -60,7 +60,7 @@ publish: reproduce ## Copy the reproduction's tables and figures into docs/
 	cp results/reproduce/report.md results/reproduce/*.png docs/reproduction/
 
 m60-files: $(LINKED) ## Regenerate the committed SUMO files of the M60
-	$(BIN)/python -c "from pathlib import Path; from laneweave.sumo_config.files import write_m60; write_m60(Path())"
+	$(BIN)/python -c "from pathlib import Path; from laneweave.sumo_config.inputs.files import write_m60; write_m60(Path())"
 
 $(VENV)/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "laneweave needs Python 3.11 or later: try make PYTHON=python3.12")'

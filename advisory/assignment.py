@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from laneweave.advisory.plan import Plan
-from laneweave.sumo_config.demand import Arrival
+from laneweave.advisory.treatments.plan import Plan
+from laneweave.sumo_config.inputs.demand import Arrival
 from laneweave.sumo_config.scenario import WEAVING, Advisory
 
 Advice = Callable[[str, str], int | None]

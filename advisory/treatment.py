@@ -8,7 +8,7 @@ from functools import partial
 from itertools import permutations
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from laneweave.advisory.layout import Layout, Sumo
+from laneweave.advisory.control.layout import Layout, Sumo
 from laneweave.advisory.tuning import Tuning
 from laneweave.errors import InputError
 from laneweave.network.edges import NO_WORKS, Works
@@ -16,7 +16,7 @@ from laneweave.sumo_config.scenario import Advisory, Scenario
 
 if TYPE_CHECKING:
     from laneweave.advisory.assignment import Advice
-    from laneweave.advisory.controller import Paint
+    from laneweave.advisory.control.controller import Paint
 
 Step = Callable[[], None]
 Draw = Callable[[str, str], float]

@@ -1,20 +1,20 @@
 from .advisory.assignment import random_advice as random_advice
 from .advisory.attachment import attach as attach
-from .advisory.controller import Controller as Controller
-from .advisory.layout import read_layout as read_layout
-from .advisory.line import Line as Line
-from .advisory.meter import Meter as Meter
-from .advisory.move_over import MoveOver as MoveOver
-from .advisory.plan import Plan as Plan
-from .advisory.plan_file import load_plan as load_plan
-from .advisory.plan_file import save_plan as save_plan
-from .advisory.sign import Sign as Sign
+from .advisory.control.controller import Controller as Controller
+from .advisory.control.layout import read_layout as read_layout
+from .advisory.plans.plan_file import load_plan as load_plan
+from .advisory.plans.plan_file import save_plan as save_plan
 from .advisory.treatment import Treatment as Treatment
-from .analysis.hcm import analyse_hcm as analyse_hcm
+from .advisory.treatments.line import Line as Line
+from .advisory.treatments.meter import Meter as Meter
+from .advisory.treatments.move_over import MoveOver as MoveOver
+from .advisory.treatments.plan import Plan as Plan
+from .advisory.treatments.sign import Sign as Sign
+from .analysis.results.hcm import analyse_hcm as analyse_hcm
 from .errors import InputError as InputError
 from .errors import RunError as RunError
-from .simulation.measurements import Measurements as Measurements
-from .simulation.runner import Runner as Runner
+from .simulation.running.runner import Runner as Runner
+from .simulation.scenario_run.measurements import Measurements as Measurements
 from .studies.calibrate import calibrate as calibrate
 from .studies.compare import compare as compare
 from .studies.export import export as export
@@ -24,8 +24,8 @@ from .studies.reproduce import reproduce as reproduce
 from .studies.simulate import simulate as simulate
 from .studies.sweep import sweep as sweep
 from .sumo_config.scenario import Scenario as Scenario
-from .sumo_config.scenario_file import load_scenario as load_scenario
-from .sumo_config.scenario_file import save_scenario as save_scenario
+from .sumo_config.scenario.scenario_file import load_scenario as load_scenario
+from .sumo_config.scenario.scenario_file import save_scenario as save_scenario
 
 __version__: str
 from .studies.appraise import appraise as appraise

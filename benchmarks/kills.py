@@ -33,7 +33,7 @@ LOG = "finished.log"
 def logged_command() -> None:
     """The real command, with a line in the log for each job that its pool hands over, and one when that is counted."""
     from laneweave.cli import main as command
-    from laneweave.simulation.pool import LocalPool
+    from laneweave.simulation.running.pool import LocalPool
 
     completed, log = LocalPool.completed, os.open(LOG, os.O_WRONLY | os.O_APPEND)
 

@@ -5,12 +5,12 @@ import sys
 import numpy as np
 from scipy.stats import spearmanr
 
-from laneweave.advisory.plan import Plan
-from laneweave.simulation.runner import Runner
+from laneweave.advisory.treatments.plan import Plan
+from laneweave.simulation.running.runner import Runner
 from laneweave.studies.execution import working
 from laneweave.studies.seeds import Purpose, reserved
 from laneweave.sumo_config.scenario import Scenario
-from laneweave.sumo_config.screening import for_screening
+from laneweave.sumo_config.scenario.screening import for_screening
 
 PLANS, SEEDS = 30, 3
 

@@ -4,7 +4,7 @@ import sys
 from statistics import fmean
 
 import laneweave as lw
-from laneweave.analysis.gain import Gain
+from laneweave.analysis.results.gain import Gain
 
 M60 = lw.Scenario()
 SEEDS = 40

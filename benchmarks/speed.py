@@ -22,9 +22,9 @@ from laneweave.optimiser.guided import GuidedSearch
 from laneweave.optimiser.paper import PaperSearch
 from laneweave.optimiser.search import Score
 from laneweave.simulation.backend import running
-from laneweave.simulation.job import Job
-from laneweave.sumo_config.demand import draw_arrivals
-from laneweave.sumo_config.screening import for_screening
+from laneweave.simulation.scenario_run.job import Job
+from laneweave.sumo_config.inputs.demand import draw_arrivals
+from laneweave.sumo_config.scenario.screening import for_screening
 
 M60 = lw.Scenario()
 PLAN = lw.load_plan("m60")

@@ -7,9 +7,9 @@ from xml.etree import ElementTree
 
 import laneweave as lw
 from laneweave.advisory.treatment import describe
-from laneweave.analysis.statistics import difference, mean
+from laneweave.analysis.results.statistics import difference, mean
 from laneweave.network.installation import run_program
-from laneweave.sumo_config.ensemble import under_each_fit
+from laneweave.sumo_config.scenario.ensemble import under_each_fit
 
 M60 = lw.Scenario()
 HEAVY = M60.changed(demand={"RF": 1260, "FR": 540})

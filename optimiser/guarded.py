@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from laneweave.advisory.plan import Plan
+from laneweave.advisory.treatments.plan import Plan
 from laneweave.optimiser.ledger import Ledger
 from laneweave.optimiser.search import Asking, Search, Step
 

@@ -9,7 +9,7 @@ from statistics import fmean
 import numpy as np
 from scipy import stats
 
-from laneweave.advisory.plan import Plan
+from laneweave.advisory.treatments.plan import Plan
 from laneweave.optimiser.regression import ValueModel, fit_risks
 from laneweave.optimiser.search import Asking, Score, Trial
 

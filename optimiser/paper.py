@@ -6,7 +6,7 @@ from statistics import fmean
 
 import numpy as np
 
-from laneweave.advisory.plan import Plan
+from laneweave.advisory.treatments.plan import Plan
 from laneweave.optimiser.search import Asking, Search, Step, Trial
 from laneweave.optimiser.swarm import Swarm, random_shares
 

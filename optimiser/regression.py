@@ -12,7 +12,7 @@ from statistics import fmean
 import numpy as np
 from scipy import linalg, optimize, spatial
 
-from laneweave.advisory.plan import Plan
+from laneweave.advisory.treatments.plan import Plan
 from laneweave.optimiser.search import Score
 from laneweave.optimiser.swarm import Array
 

@@ -6,7 +6,7 @@ from statistics import fmean, stdev
 
 from scipy import stats
 
-from laneweave.advisory.plan import Plan
+from laneweave.advisory.treatments.plan import Plan
 from laneweave.optimiser.search import Asking, Score, Search, Trial
 
 _CONFIDENCE = 0.95

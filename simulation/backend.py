@@ -5,10 +5,10 @@ import io
 import subprocess
 from collections.abc import Iterator, Sequence
 
-from laneweave.advisory.layout import Sumo
+from laneweave.advisory.control.layout import Sumo
 from laneweave.errors import RunError
 from laneweave.network.installation import binary, environment, explain
-from laneweave.simulation.job import Backend
+from laneweave.simulation.scenario_run.job import Backend
 
 _PORT_ATTEMPTS = 5
 

@@ -9,8 +9,8 @@ from hypothesis import settings
 from sites import SITES
 
 import laneweave as lw
-from laneweave.simulation.replication import Workbench
-from laneweave.sumo_config.demand import Arrival
+from laneweave.simulation.scenario_run.replication import Workbench
+from laneweave.sumo_config.inputs.demand import Arrival
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from laneweave.analysis.case import Case
-from laneweave.analysis.gain import Gain
-from laneweave.analysis.hcm import analyse_hcm
 from laneweave.analysis.paper.published import M60_RATIO, PAPER, Experiments, final_fitness, fitness_by_iteration
-from laneweave.analysis.statistics import SIGNIFICANCE, Interval, mean
+from laneweave.analysis.results.case import Case
+from laneweave.analysis.results.gain import Gain
+from laneweave.analysis.results.hcm import analyse_hcm
+from laneweave.analysis.results.statistics import SIGNIFICANCE, Interval, mean
 from laneweave.sumo_config.scenario import MOVEMENTS, WEAVING
 
 REPRODUCED, PARTLY, NOT = "reproduced", "partly", "not reproduced"

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from laneweave.analysis.gain import Gain
 from laneweave.analysis.reports.compare import Comparison
 from laneweave.analysis.reports.optimise import Optimisation
+from laneweave.analysis.results.gain import Gain
 from laneweave.optimiser.search import Step
 
 PAPER: dict[str, Any] = tomllib.loads((Path(__file__).parent / "data" / "paper.toml").read_text(encoding="utf-8"))

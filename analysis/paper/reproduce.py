@@ -7,8 +7,6 @@ from functools import partial
 from pathlib import Path
 from statistics import fmean, stdev
 
-from laneweave.analysis.case import ALL_MOVEMENTS, RESULT_FORMAT, Case
-from laneweave.analysis.hcm import analyse_hcm
 from laneweave.analysis.paper.claims import GENERAL_RULE, NOT, PARTLY, REPRODUCED, judge
 from laneweave.analysis.paper.published import (
     DEMANDS,
@@ -25,8 +23,10 @@ from laneweave.analysis.reports import figures
 from laneweave.analysis.reports.animation import animation
 from laneweave.analysis.reports.output import as_json
 from laneweave.analysis.reports.page import Block, Chart, Report
-from laneweave.analysis.statistics import mean
-from laneweave.analysis.table import Cell, Estimate, Number, Probability, Table
+from laneweave.analysis.results.case import ALL_MOVEMENTS, RESULT_FORMAT, Case
+from laneweave.analysis.results.hcm import analyse_hcm
+from laneweave.analysis.results.statistics import mean
+from laneweave.analysis.results.table import Cell, Estimate, Number, Probability, Table
 from laneweave.sumo_config.scenario import MOVEMENTS, Scenario
 
 PARTS = ("table4", "penalty", "table5", "table6", "table7", "table8")

@@ -6,8 +6,8 @@ from laneweave.analysis.reports.page import Animation
 from laneweave.analysis.reports.road import ramps_on_top
 from laneweave.analysis.reports.style import MOVEMENT_COLOURS, MOVEMENT_NAMES
 from laneweave.network.edges import edges_of
-from laneweave.simulation.measurements import Dot, Measurements
-from laneweave.simulation.replay import MARGIN_M
+from laneweave.simulation.scenario_run.measurements import Dot, Measurements
+from laneweave.simulation.scenario_run.replay import MARGIN_M
 from laneweave.sumo_config.scenario import Scenario
 
 _KINDS = {

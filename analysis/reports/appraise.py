@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from laneweave.advisory.plan_file import plan_entries, plan_json
+from laneweave.advisory.plans.plan_file import plan_entries, plan_json
 from laneweave.advisory.treatment import Treatment, describe
-from laneweave.analysis.appraisal import Option, best_of, worth_doing
-from laneweave.analysis.case import RESULT_FORMAT, Case, scenario_warnings
 from laneweave.analysis.reports.compare import MOVEMENTS_NOTE, gain_summary, meter_queue
 from laneweave.analysis.reports.figures import bounds
 from laneweave.analysis.reports.output import as_json, versions
 from laneweave.analysis.reports.page import Block, Chart, Report, Text
 from laneweave.analysis.reports.road import treatment_on_road
 from laneweave.analysis.reports.style import COLOURS, panels
-from laneweave.analysis.statistics import interval, mean
-from laneweave.analysis.table import Cell, Estimate, Number, Table
+from laneweave.analysis.results.appraisal import Option, best_of, worth_doing
+from laneweave.analysis.results.case import RESULT_FORMAT, Case, scenario_warnings
+from laneweave.analysis.results.statistics import interval, mean
+from laneweave.analysis.results.table import Cell, Estimate, Number, Table
 from laneweave.sumo_config.scenario import MOVEMENTS
 
 FEW_EQUIPPED = 0.3

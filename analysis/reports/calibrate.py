@@ -9,20 +9,20 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from laneweave.analysis.case import Case
-from laneweave.analysis.caveats import input_warnings
-from laneweave.analysis.observations import Observation, implausibility, misfit
-from laneweave.analysis.parameters import value_of
+from laneweave.analysis.fitting.observations import Observation, implausibility, misfit
+from laneweave.analysis.fitting.parameters import value_of
 from laneweave.analysis.reports import figures
 from laneweave.analysis.reports.criteria import Criteria, precision_table
 from laneweave.analysis.reports.output import as_json
 from laneweave.analysis.reports.page import Block, Chart, Report
 from laneweave.analysis.reports.style import COLOURS, legend_above, panels
-from laneweave.analysis.statistics import Interval, interval, mean
-from laneweave.analysis.table import Cell, Estimate, Number, Table
-from laneweave.sumo_config.fit_record import Fit, drivers_fingerprint, road_fingerprint
+from laneweave.analysis.results.case import Case
+from laneweave.analysis.results.caveats import input_warnings
+from laneweave.analysis.results.statistics import Interval, interval, mean
+from laneweave.analysis.results.table import Cell, Estimate, Number, Table
 from laneweave.sumo_config.scenario import Scenario
-from laneweave.sumo_config.scenario_file import scenario_toml
+from laneweave.sumo_config.scenario.fit_record import Fit, drivers_fingerprint, road_fingerprint
+from laneweave.sumo_config.scenario.scenario_file import scenario_toml
 
 CALIBRATION_FORMAT = 1
 PRECISION = 0.05

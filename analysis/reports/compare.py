@@ -6,20 +6,20 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from laneweave.advisory.plan import Plan
-from laneweave.advisory.plan_file import plan_entries
+from laneweave.advisory.plans.plan_file import plan_entries
 from laneweave.advisory.treatment import describe, parts
-from laneweave.analysis.case import ALL_MOVEMENTS, RESULT_FORMAT, Case, scenario_warnings
-from laneweave.analysis.gain import MISSED_LIMIT, Gain
-from laneweave.analysis.hcm import analyse_hcm
+from laneweave.advisory.treatments.plan import Plan
 from laneweave.analysis.reports import figures
 from laneweave.analysis.reports.animation import animation
 from laneweave.analysis.reports.output import as_json
 from laneweave.analysis.reports.page import Block, Chart, Report
-from laneweave.analysis.statistics import Interval, difference, interval, mean, percentage, subtract
-from laneweave.analysis.table import Cell, Estimate, Number, Probability, Table
-from laneweave.simulation.measurements import Measurements
-from laneweave.simulation.safety import CONFLICT_TTC_S, HARD_BRAKING_M_S2
+from laneweave.analysis.results.case import ALL_MOVEMENTS, RESULT_FORMAT, Case, scenario_warnings
+from laneweave.analysis.results.gain import MISSED_LIMIT, Gain
+from laneweave.analysis.results.hcm import analyse_hcm
+from laneweave.analysis.results.statistics import Interval, difference, interval, mean, percentage, subtract
+from laneweave.analysis.results.table import Cell, Estimate, Number, Probability, Table
+from laneweave.simulation.scenario_run.measurements import Measurements
+from laneweave.simulation.scenario_run.safety import CONFLICT_TTC_S, HARD_BRAKING_M_S2
 from laneweave.sumo_config.scenario import WEAVING
 
 BASE, ADVISED = "No advice", "With the plan"

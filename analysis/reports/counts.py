@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 
 from laneweave.analysis.reports.page import Chart, Report
 from laneweave.analysis.reports.style import COLOURS, legend_above, panels
-from laneweave.analysis.table import Cell, Number, Table, as_csv
+from laneweave.analysis.results.table import Cell, Number, Table, as_csv
+from laneweave.counting.agencies.station import Station
+from laneweave.counting.peak import Aligned, Peak
+from laneweave.counting.split import MOVEMENTS, RULE, Flows, counts_of
 from laneweave.errors import printable
-from laneweave.sumo_config.agencies.station import Station
-from laneweave.sumo_config.peak import Aligned, Peak
-from laneweave.sumo_config.plausibility import MOST_VEH_H_LANE
-from laneweave.sumo_config.split import MOVEMENTS, RULE, Flows, counts_of
+from laneweave.sumo_config.scenario.plausibility import MOST_VEH_H_LANE
 
 DEMAND_FILE = "demand.csv"
 OBSERVATIONS_FILE = "observations.csv"

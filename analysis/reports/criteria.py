@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from laneweave.analysis import acceptance
-from laneweave.analysis.acceptance import MAX_GEH, SHARE_OF_CASES, geh, replications_needed
-from laneweave.analysis.case import ALL_MOVEMENTS, Case
-from laneweave.analysis.observations import FLOWS, TIMES, Observation, free_flow_s
-from laneweave.analysis.statistics import Sample, mean
-from laneweave.analysis.table import Cell, Number, Table
+from laneweave.analysis.fitting import acceptance
+from laneweave.analysis.fitting.acceptance import MAX_GEH, SHARE_OF_CASES, geh, replications_needed
+from laneweave.analysis.fitting.observations import FLOWS, TIMES, Observation, free_flow_s
+from laneweave.analysis.results.case import ALL_MOVEMENTS, Case
+from laneweave.analysis.results.statistics import Sample, mean
+from laneweave.analysis.results.table import Cell, Number, Table
 from laneweave.sumo_config.scenario import MOVEMENTS
 
 

@@ -7,15 +7,15 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from laneweave.advisory.treatment import Treatment
-from laneweave.analysis.case import Case
 from laneweave.analysis.reports.road import treatment_on_road
 from laneweave.analysis.reports.style import COLOURS as COLOURS
 from laneweave.analysis.reports.style import LINES as LINES
 from laneweave.analysis.reports.style import MOVEMENT_NAMES, position_label
 from laneweave.analysis.reports.style import legend_above as legend_above
 from laneweave.analysis.reports.style import panels as panels
-from laneweave.analysis.statistics import Interval, interval
-from laneweave.sumo_config.files import AGGREGATION_S
+from laneweave.analysis.results.case import Case
+from laneweave.analysis.results.statistics import Interval, interval
+from laneweave.sumo_config.inputs.files import AGGREGATION_S
 from laneweave.sumo_config.scenario import WEAVING, Scenario
 
 POSITION = position_label(Scenario())

@@ -5,14 +5,14 @@ from functools import partial
 
 from laneweave.analysis.reports.find_figures import overview, sheet
 from laneweave.analysis.reports.page import Block, Chart, Report, Text
-from laneweave.analysis.table import Cell, Number, Table, as_csv
+from laneweave.analysis.results.table import Cell, Number, Table, as_csv
 from laneweave.network.finding.roads import Roads, plain
 from laneweave.network.finding.weaves import Weave
 from laneweave.network.lanes import UNREACHABLE
 from laneweave.network.site import MAX_LENGTH_M
-from laneweave.sumo_config.flows import MOVEMENTS
-from laneweave.sumo_config.found_scenario import Found, clock
-from laneweave.sumo_config.weave_demand import Count
+from laneweave.sumo_config.scenario.flows import MOVEMENTS
+from laneweave.sumo_config.user_model.found_scenario import Found, clock
+from laneweave.sumo_config.user_model.weave_demand import Count
 
 WEAVES_FILE = "weaves.csv"
 _COLUMNS = (

@@ -5,15 +5,15 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from laneweave.advisory.plan import Plan
-from laneweave.advisory.plan_file import plan_csv, plan_json
+from laneweave.advisory.plans.plan_file import plan_csv, plan_json
 from laneweave.advisory.treatment import Treatment, describe, parts
+from laneweave.advisory.treatments.plan import Plan
 from laneweave.analysis.reports import figures
 from laneweave.analysis.reports.compare import Comparison
 from laneweave.analysis.reports.output import as_json, versions
 from laneweave.analysis.reports.page import Block, Chart, Report
-from laneweave.analysis.statistics import interval, mean
-from laneweave.analysis.table import Cell, Number, Table, as_csv
+from laneweave.analysis.results.statistics import interval, mean
+from laneweave.analysis.results.table import Cell, Number, Table, as_csv
 from laneweave.optimiser.search import Step
 from laneweave.sumo_config.scenario import WEAVING
 

@@ -10,9 +10,9 @@ from typing import Any
 
 from laneweave.files.atomic import write_together
 from laneweave.network.installation import sumo_version
-from laneweave.simulation.job import MODEL_VERSION
+from laneweave.simulation.scenario_run.job import MODEL_VERSION
 from laneweave.sumo_config.scenario import Scenario
-from laneweave.sumo_config.scenario_file import scenario_toml
+from laneweave.sumo_config.scenario.scenario_file import scenario_toml
 
 PROVENANCE_FILE = "provenance.json"
 SCENARIO_FILE = "resolved_scenario.toml"

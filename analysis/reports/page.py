@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 
 from laneweave.analysis.reports.output import versions, write_output
-from laneweave.analysis.table import Table, as_markdown
+from laneweave.analysis.results.table import Table, as_markdown
 from laneweave.sumo_config.scenario import Scenario
-from laneweave.sumo_config.scenario_file import scenario_toml
+from laneweave.sumo_config.scenario.scenario_file import scenario_toml
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
-from laneweave.advisory.plan import Plan
 from laneweave.advisory.treatment import BuiltIn, Treatment, acting, parts, works_for
+from laneweave.advisory.treatments.plan import Plan
 from laneweave.analysis.reports.style import MOVEMENT_COLOURS, MOVEMENT_NAMES, panels, position_label
 from laneweave.files.units import Unit
 from laneweave.network.lanes import LaneGraph, ramps_first

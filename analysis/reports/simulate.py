@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from laneweave.advisory.plan_file import can_be_saved, plan_json
-from laneweave.analysis.case import ALL_MOVEMENTS, Case, scenario_warnings
+from laneweave.advisory.plans.plan_file import can_be_saved, plan_json
 from laneweave.analysis.reports.output import as_json, write_output
-from laneweave.analysis.statistics import interval
-from laneweave.analysis.table import Cell, Estimate, Number, Table, as_csv
-from laneweave.simulation.measurements import Vehicle
+from laneweave.analysis.results.case import ALL_MOVEMENTS, Case, scenario_warnings
+from laneweave.analysis.results.statistics import interval
+from laneweave.analysis.results.table import Cell, Estimate, Number, Table, as_csv
+from laneweave.simulation.scenario_run.measurements import Vehicle
 
 _COUNTS = ("min_speed_kmh", "missed_turns", "collisions", "teleports", "backlog", "unfinished")
 

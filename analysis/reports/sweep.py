@@ -7,18 +7,18 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from laneweave.analysis.breakdown import BREAKDOWN_MINUTES as BREAKDOWN_MINUTES
-from laneweave.analysis.breakdown import BREAKDOWN_SPEED_SHARE as BREAKDOWN_SPEED_SHARE
-from laneweave.analysis.breakdown import DISCHARGE_SPEED_SHARE, can_judge, find_breakdown
-from laneweave.analysis.breakdown import breakdown_flow_veh_h as breakdown_flow_veh_h
-from laneweave.analysis.breakdown import breakdown_share as breakdown_share
-from laneweave.analysis.case import RESULT_FORMAT, Case, scenario_warnings
-from laneweave.analysis.gain import Gain
 from laneweave.analysis.reports import figures, style
 from laneweave.analysis.reports.output import as_json
 from laneweave.analysis.reports.page import Block, Chart, Report
-from laneweave.analysis.statistics import Interval, mean
-from laneweave.analysis.table import Cell, Estimate, Number, Table
+from laneweave.analysis.results.breakdown import BREAKDOWN_MINUTES as BREAKDOWN_MINUTES
+from laneweave.analysis.results.breakdown import BREAKDOWN_SPEED_SHARE as BREAKDOWN_SPEED_SHARE
+from laneweave.analysis.results.breakdown import DISCHARGE_SPEED_SHARE, can_judge, find_breakdown
+from laneweave.analysis.results.breakdown import breakdown_flow_veh_h as breakdown_flow_veh_h
+from laneweave.analysis.results.breakdown import breakdown_share as breakdown_share
+from laneweave.analysis.results.case import RESULT_FORMAT, Case, scenario_warnings
+from laneweave.analysis.results.gain import Gain
+from laneweave.analysis.results.statistics import Interval, mean
+from laneweave.analysis.results.table import Cell, Estimate, Number, Table
 from laneweave.sumo_config.scenario import Scenario
 
 

@@ -5,17 +5,17 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from laneweave.advisory.plan_file import plan_entries
+from laneweave.advisory.plans.plan_file import plan_entries
 from laneweave.advisory.treatment import Treatment, describe
 from laneweave.analysis.reports.output import as_json
 from laneweave.analysis.reports.page import Block, Chart, Report, Text
-from laneweave.analysis.statistics import Interval, difference, interval, mean
-from laneweave.analysis.table import Cell, Estimate, Number, Table, as_csv
-from laneweave.analysis.verified import COUNTS, MEMBERS, ModelCase, ModelGain
+from laneweave.analysis.results.statistics import Interval, difference, interval, mean
+from laneweave.analysis.results.table import Cell, Estimate, Number, Table, as_csv
+from laneweave.analysis.results.verified import COUNTS, MEMBERS, ModelCase, ModelGain
 from laneweave.network.finding.weaves import Weave
-from laneweave.simulation.model_job import OTHER, PLACES, Period
-from laneweave.sumo_config.found_scenario import clock
+from laneweave.simulation.model_run.model_job import OTHER, PLACES, Period
 from laneweave.sumo_config.scenario import MOVEMENTS, Scenario
+from laneweave.sumo_config.user_model.found_scenario import clock
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

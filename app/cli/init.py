@@ -12,7 +12,7 @@ from laneweave.errors import InputError
 def init(file: Annotated[Path, Argument(help="The file to create.")] = Path("scenario.toml")) -> None:
     """Write a commented scenario to start your own site from."""
     from laneweave.files.atomic import write_atomically
-    from laneweave.sumo_config.scenario_file import DATA
+    from laneweave.sumo_config.scenario.scenario_file import DATA
 
     if file.exists():
         raise InputError(f"{file} exists and is left as it is; give another name.")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from laneweave.advisory.plan_file import load_plan, plan_provenance
+from laneweave.advisory.plans.plan_file import load_plan, plan_provenance
 from laneweave.advisory.treatment import Treatment
 from laneweave.sumo_config.scenario import Scenario
 

@@ -26,9 +26,9 @@ def simulate(
     settings: o.Settings = None,
 ) -> None:
     """Run one treatment, or none, and write its measures."""
-    from laneweave.analysis.case import scenario_warnings
     from laneweave.analysis.reports.simulate import case_table, write_case
-    from laneweave.simulation.job import Backend
+    from laneweave.analysis.results.case import scenario_warnings
+    from laneweave.simulation.scenario_run.job import Backend
 
     site = read_site(scenario, settings)
     advice, trace_folder = lw.load_plan(plan, site), out / "sumo"

@@ -12,9 +12,9 @@ if TYPE_CHECKING:
 
 def read_site(source: str, settings: Sequence[str] | None) -> "Scenario":
     """The scenario, with `--set` applied. It says what it understood, before any time is spent on a slip."""
-    from laneweave.sumo_config.plausibility import flow_warnings
-    from laneweave.sumo_config.scenario_file import read_scenario
-    from laneweave.sumo_config.understood import understood
+    from laneweave.sumo_config.scenario.plausibility import flow_warnings
+    from laneweave.sumo_config.scenario.scenario_file import read_scenario
+    from laneweave.sumo_config.scenario.understood import understood
 
     scenario, reading = read_scenario(source, settings or ())
     for line in understood(scenario, reading):

@@ -20,9 +20,9 @@ from laneweave.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from laneweave.analysis.reports.page import Report
-    from laneweave.analysis.table import Table
-    from laneweave.simulation.job import Job
-    from laneweave.simulation.runner import Runner
+    from laneweave.analysis.results.table import Table
+    from laneweave.simulation.running.runner import Runner
+    from laneweave.simulation.scenario_run.job import Job
     from laneweave.studies.execution import Progress
 
 STORE_FILE = "store.sqlite"
@@ -79,8 +79,8 @@ def session(
     out: Path, workers: int | None, scheduler: str | None, store: Path | None
 ) -> Iterator[tuple["Runner", "Progress"]]:
     """A runner and a progress display. An interruption or a failure says how to go on."""
-    from laneweave.simulation.pool import ReplicationError
-    from laneweave.simulation.runner import Runner
+    from laneweave.simulation.running.pool import ReplicationError
+    from laneweave.simulation.running.runner import Runner
 
     # Dask logs its own tracebacks for a lost connection, which we report in a sentence.
     os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")
@@ -101,8 +101,8 @@ def session(
 
 
 def _how_to_repeat(job: "Job", folder: Path) -> str:
-    from laneweave.advisory.plan_file import can_be_saved, save_plan
-    from laneweave.sumo_config.scenario_file import save_scenario
+    from laneweave.advisory.plans.plan_file import can_be_saved, save_plan
+    from laneweave.sumo_config.scenario.scenario_file import save_scenario
 
     try:
         scenario = save_scenario(job.scenario, folder / "scenario.toml")

@@ -4,21 +4,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from laneweave.advisory.registry import KINDS
 from laneweave.advisory.treatment import Treatment, acting
+from laneweave.advisory.treatments.registry import KINDS
 from laneweave.advisory.tuning import Tuning, starting_at, together
-from laneweave.analysis.appraisal import Option
-from laneweave.analysis.gain import MISSED_LIMIT, Gain
 from laneweave.analysis.reports.appraise import FEW_EQUIPPED, WITH_FEW_EQUIPPED, Appraisal
+from laneweave.analysis.results.appraisal import Option
+from laneweave.analysis.results.gain import MISSED_LIMIT, Gain
 from laneweave.optimiser.objective import NEGLIGIBLE, guide_for
-from laneweave.simulation.runner import Runner
+from laneweave.simulation.running.runner import Runner
 from laneweave.studies.execution import MAX_BUDGET, MAX_REPLICATIONS, Progress, Work, check_range, seed_range, working
 from laneweave.studies.optimise import MIN_BUDGET
 from laneweave.studies.seeds import Purpose, reserved
 from laneweave.studies.trials import Trials
-from laneweave.sumo_config.ensemble import under_each_fit
 from laneweave.sumo_config.scenario import Scenario
-from laneweave.sumo_config.three_counts import ramp_to_ramp_variants
+from laneweave.sumo_config.scenario.ensemble import under_each_fit
+from laneweave.sumo_config.scenario.three_counts import ramp_to_ramp_variants
 
 DEFAULT_BUDGET = 90
 DEFAULT_REPLICATIONS = 16

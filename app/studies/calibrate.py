@@ -3,12 +3,12 @@
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from laneweave.analysis.observations import AT_DETECTORS, Observation
-from laneweave.analysis.observations_file import M60_OBSERVATIONS, load_observations
+from laneweave.analysis.fitting.observations import AT_DETECTORS, Observation
+from laneweave.analysis.fitting.observations_file import M60_OBSERVATIONS, load_observations
+from laneweave.analysis.fitting.stations import locate
 from laneweave.analysis.reports.calibrate import PRECISION, Calibration
-from laneweave.analysis.stations import locate
 from laneweave.errors import InputError
-from laneweave.simulation.runner import Runner
+from laneweave.simulation.running.runner import Runner
 from laneweave.studies.execution import MAX_BUDGET, MAX_REPLICATIONS, Progress, check_range, working
 from laneweave.studies.fitting import MIN_BUDGET, extras_for, fit_drivers, free_bounds
 from laneweave.studies.seeds import Purpose, check_seed, reserved

@@ -2,18 +2,18 @@
 
 from dataclasses import replace
 
-from laneweave.advisory.plan import Plan
 from laneweave.advisory.treatment import Treatment, acting
-from laneweave.analysis.gain import MISSED_LIMIT, Gain
+from laneweave.advisory.treatments.plan import Plan
 from laneweave.analysis.reports.compare import Comparison
-from laneweave.simulation.job import Extra, Job
-from laneweave.simulation.measurements import Measurements
-from laneweave.simulation.runner import Runner
+from laneweave.analysis.results.gain import MISSED_LIMIT, Gain
+from laneweave.simulation.running.runner import Runner
+from laneweave.simulation.scenario_run.job import Extra, Job
+from laneweave.simulation.scenario_run.measurements import Measurements
 from laneweave.studies.execution import Progress, Work, check_range, seed_range, working
 from laneweave.studies.yardsticks import best_even_split, race_seeds, race_size
-from laneweave.sumo_config.ensemble import under_each_fit
 from laneweave.sumo_config.scenario import Scenario
-from laneweave.sumo_config.three_counts import ramp_to_ramp_variants
+from laneweave.sumo_config.scenario.ensemble import under_each_fit
+from laneweave.sumo_config.scenario.three_counts import ramp_to_ramp_variants
 
 
 def compare(

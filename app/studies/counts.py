@@ -9,15 +9,15 @@ from pathlib import Path
 import pandas as pd
 
 from laneweave.analysis.reports.counts import Counts
+from laneweave.counting.agencies.exports import Stations, read_station
+from laneweave.counting.agencies.station import Station
+from laneweave.counting.peak import align, choose, when
+from laneweave.counting.split import COUNTS, split
 from laneweave.errors import InputError
 from laneweave.files.sheets import with_choice
 from laneweave.files.text import parse_number, tidy
 from laneweave.files.times import read_dates, read_moment
-from laneweave.sumo_config.agencies.exports import Stations, read_station
-from laneweave.sumo_config.agencies.station import Station
-from laneweave.sumo_config.flows import MAX_FLOW_VEH_H
-from laneweave.sumo_config.peak import align, choose, when
-from laneweave.sumo_config.split import COUNTS, split
+from laneweave.sumo_config.scenario.flows import MAX_FLOW_VEH_H
 
 
 def counts(

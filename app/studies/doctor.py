@@ -7,9 +7,9 @@ from pathlib import Path
 
 from laneweave.errors import RunError
 from laneweave.network.installation import run_program, sumo_version
-from laneweave.simulation.job import Backend, Job
-from laneweave.simulation.pool import available_cores
-from laneweave.simulation.runner import Runner
+from laneweave.simulation.running.pool import available_cores
+from laneweave.simulation.running.runner import Runner
+from laneweave.simulation.scenario_run.job import Backend, Job
 from laneweave.sumo_config.scenario import Scenario
 
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 
 from laneweave.advisory.own import packed
 from laneweave.advisory.treatment import Treatment, acting
-from laneweave.analysis.case import Case
-from laneweave.analysis.gain import Gain
+from laneweave.analysis.results.case import Case
+from laneweave.analysis.results.gain import Gain
 from laneweave.errors import InputError
-from laneweave.simulation.job import Extra, Job
-from laneweave.simulation.measurements import Measurements, Outcome
-from laneweave.simulation.runner import Runner
+from laneweave.simulation.running.runner import Runner
+from laneweave.simulation.scenario_run.job import Extra, Job
+from laneweave.simulation.scenario_run.measurements import Measurements, Outcome
 from laneweave.studies.seeds import RANGE, Purpose, check_seed
 from laneweave.sumo_config.scenario import Scenario
 

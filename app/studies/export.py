@@ -4,13 +4,13 @@ import tempfile
 from pathlib import Path
 
 from laneweave.advisory.attachment import seeded_draws
-from laneweave.advisory.line import Line, keeps_to_lines
 from laneweave.advisory.treatment import Treatment, acting, works_for
+from laneweave.advisory.treatments.line import Line, keeps_to_lines
 from laneweave.analysis.reports.output import write_output
 from laneweave.errors import InputError
 from laneweave.studies.seeds import check_seed
-from laneweave.sumo_config import files
-from laneweave.sumo_config.demand import draw_arrivals
+from laneweave.sumo_config.inputs import files
+from laneweave.sumo_config.inputs.demand import draw_arrivals
 from laneweave.sumo_config.scenario import Scenario
 
 

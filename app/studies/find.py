@@ -11,12 +11,12 @@ from laneweave.files.text import tidy
 from laneweave.network.finding.road_file import kind_of
 from laneweave.network.finding.roads import Roads, Side
 from laneweave.network.finding.weaves import Weave, find_weaves, read_roads
-from laneweave.sumo_config.flows import MAX_DURATION_S
-from laneweave.sumo_config.found_scenario import Found, with_scenario
-from laneweave.sumo_config.model import read_model, typed_seconds
-from laneweave.sumo_config.model_traffic import read_traffic
 from laneweave.sumo_config.scenario import Scenario
-from laneweave.sumo_config.weave_demand import Count, count_weaves
+from laneweave.sumo_config.scenario.flows import MAX_DURATION_S
+from laneweave.sumo_config.user_model.found_scenario import Found, with_scenario
+from laneweave.sumo_config.user_model.model import read_model, typed_seconds
+from laneweave.sumo_config.user_model.model_traffic import read_traffic
+from laneweave.sumo_config.user_model.weave_demand import Count, count_weaves
 
 if TYPE_CHECKING:
     from laneweave.analysis.reports.page import Report

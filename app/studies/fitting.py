@@ -10,15 +10,15 @@ import numpy as np
 from cmaes import CMA
 from numpy.typing import NDArray
 
-from laneweave.analysis.observations import Observation, misfit
-from laneweave.analysis.parameters import BOUNDS as BOUNDS
-from laneweave.analysis.parameters import HABIT, value_of, with_values
-from laneweave.analysis.parameters import Bounds as Bounds
-from laneweave.analysis.parameters import free_bounds as free_bounds
-from laneweave.simulation.job import Extra
+from laneweave.analysis.fitting.observations import Observation, misfit
+from laneweave.analysis.fitting.parameters import BOUNDS as BOUNDS
+from laneweave.analysis.fitting.parameters import HABIT, value_of, with_values
+from laneweave.analysis.fitting.parameters import Bounds as Bounds
+from laneweave.analysis.fitting.parameters import free_bounds as free_bounds
+from laneweave.simulation.scenario_run.job import Extra
 from laneweave.studies.execution import Work
 from laneweave.studies.seeds import Purpose, reserved
-from laneweave.sumo_config.downstream import slow_exits
+from laneweave.sumo_config.inputs.downstream import slow_exits
 from laneweave.sumo_config.scenario import Scenario
 
 _POPULATION = 10

@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from laneweave.advisory.plan import Plan
-from laneweave.advisory.registry import kind_named
 from laneweave.advisory.treatment import Treatment
+from laneweave.advisory.treatments.plan import Plan
+from laneweave.advisory.treatments.registry import kind_named
 from laneweave.advisory.tuning import together
-from laneweave.analysis.case import Case
-from laneweave.analysis.gain import MISSED_LIMIT
 from laneweave.analysis.reports.compare import Comparison
 from laneweave.analysis.reports.optimise import Optimisation, SearchRecord
-from laneweave.analysis.statistics import difference
-from laneweave.analysis.verdict import Verdict, judge
+from laneweave.analysis.results.case import Case
+from laneweave.analysis.results.gain import MISSED_LIMIT
+from laneweave.analysis.results.statistics import difference
+from laneweave.analysis.results.verdict import Verdict, judge
 from laneweave.errors import InputError
 from laneweave.optimiser.cma import CmaSearch
 from laneweave.optimiser.guarded import GuardedSearch
@@ -22,14 +22,14 @@ from laneweave.optimiser.paper import ITERATIONS, PARTICLES, PaperSearch
 from laneweave.optimiser.random_search import RandomSearch
 from laneweave.optimiser.search import Step
 from laneweave.optimiser.selection import Selection
-from laneweave.simulation.runner import Runner
+from laneweave.simulation.running.runner import Runner
 from laneweave.studies.execution import MAX_BUDGET, MAX_REPLICATIONS, Progress, check_range, working
 from laneweave.studies.seeds import Purpose, check_seed, reserved
 from laneweave.studies.trials import Objective as Objective
 from laneweave.studies.trials import Trials
-from laneweave.sumo_config.ensemble import under_each_fit
 from laneweave.sumo_config.scenario import Scenario
-from laneweave.sumo_config.screening import for_screening
+from laneweave.sumo_config.scenario.ensemble import under_each_fit
+from laneweave.sumo_config.scenario.screening import for_screening
 
 DEFAULT_BUDGET = 126
 MIN_BUDGET = 10

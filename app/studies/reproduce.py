@@ -9,7 +9,7 @@ from laneweave.analysis.paper.published import DEMANDS, M60_RATIO, PAPER, Demand
 from laneweave.analysis.paper.reproduce import PARTS, Reproduction
 from laneweave.analysis.reports.optimise import Optimisation
 from laneweave.errors import InputError
-from laneweave.simulation.runner import Runner
+from laneweave.simulation.running.runner import Runner
 from laneweave.studies.compare import compare
 from laneweave.studies.execution import Progress, check_range, working
 from laneweave.studies.optimise import DEFAULT_BUDGET, PaperSettings, optimise

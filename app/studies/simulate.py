@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import get_args
 
 from laneweave.advisory.treatment import Treatment
-from laneweave.analysis.case import Case
+from laneweave.analysis.results.case import Case
 from laneweave.errors import InputError
-from laneweave.simulation.job import Backend, Extra, Job
-from laneweave.simulation.runner import Runner
+from laneweave.simulation.running.runner import Runner
+from laneweave.simulation.scenario_run.job import Backend, Extra, Job
 from laneweave.studies.execution import Progress, seed_range, working
 from laneweave.sumo_config.scenario import Scenario
 

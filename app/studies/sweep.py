@@ -7,14 +7,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from laneweave.advisory.treatment import Treatment
-from laneweave.analysis.gain import Gain
 from laneweave.analysis.reports.sweep import Sweep
+from laneweave.analysis.results.gain import Gain
 from laneweave.errors import InputError
 from laneweave.files.text import nearest
-from laneweave.simulation.runner import Runner
+from laneweave.simulation.running.runner import Runner
 from laneweave.studies.execution import MAX_BUDGET, Progress, check_range, seed_range, working
 from laneweave.sumo_config.scenario import Scenario
-from laneweave.sumo_config.scenario_file import parse_setting, with_settings
+from laneweave.sumo_config.scenario.scenario_file import parse_setting, with_settings
 
 PRESETS: dict[str, dict[str, Sequence[float]]] = {
     "equipment": {"advisory.penetration": (0, 0.25, 0.5, 0.75, 1), "advisory.compliance": (0.5, 0.75, 1)},

@@ -8,12 +8,12 @@ from laneweave.advisory.tuning import Tuning
 from laneweave.optimiser.guided import GuidedSearch
 from laneweave.optimiser.objective import checked, inverse_min_speed
 from laneweave.optimiser.search import Score, Search, Trial
-from laneweave.simulation.job import Job
-from laneweave.simulation.measurements import Measurements
+from laneweave.simulation.scenario_run.job import Job
+from laneweave.simulation.scenario_run.measurements import Measurements
 from laneweave.studies.execution import Work
 from laneweave.studies.seeds import Purpose, reserved
 from laneweave.sumo_config.scenario import Scenario
-from laneweave.sumo_config.screening import for_screening
+from laneweave.sumo_config.scenario.screening import for_screening
 
 Objective = Callable[[Measurements], float]
 

@@ -3,23 +3,23 @@
 import re
 from pathlib import Path
 
-from laneweave.advisory.meter import Meter
 from laneweave.advisory.own import packed
-from laneweave.advisory.plan import Plan
-from laneweave.advisory.plan_file import load_plan, plan_provenance
+from laneweave.advisory.plans.plan_file import load_plan, plan_provenance
 from laneweave.advisory.treatment import Treatment, acting, parts
+from laneweave.advisory.treatments.meter import Meter
+from laneweave.advisory.treatments.plan import Plan
 from laneweave.analysis.reports.verify import Verification
-from laneweave.analysis.verified import ModelCase, ModelGain
+from laneweave.analysis.results.verified import ModelCase, ModelGain
 from laneweave.errors import InputError
 from laneweave.network.finding.weaves import Weave
-from laneweave.simulation.model_job import LONGEST_RUN_S, Gores, ModelJob, Period
-from laneweave.simulation.runner import Runner
+from laneweave.simulation.model_run.model_job import LONGEST_RUN_S, Gores, ModelJob, Period
+from laneweave.simulation.running.runner import Runner
 from laneweave.studies.execution import Progress, check_range, seed_range, working
 from laneweave.studies.find import list_weaves
-from laneweave.sumo_config.found_scenario import clock, with_scenario
-from laneweave.sumo_config.model import Model, read_model, typed_seconds
-from laneweave.sumo_config.model_copy import copy_model
 from laneweave.sumo_config.scenario import Scenario
+from laneweave.sumo_config.user_model.found_scenario import clock, with_scenario
+from laneweave.sumo_config.user_model.model import Model, read_model, typed_seconds
+from laneweave.sumo_config.user_model.model_copy import copy_model
 
 _SHORTEST_SECTION_M, _MOST_SECTIONS = 20, 30
 _SHORTEST_PERIOD_S = 60

@@ -4,14 +4,14 @@ import math
 from collections.abc import Sequence
 from statistics import fmean
 
-from laneweave.advisory.plan import Plan
-from laneweave.analysis.gain import Gain
+from laneweave.advisory.treatments.plan import Plan
+from laneweave.analysis.results.gain import Gain
 from laneweave.optimiser.guarded import even_splits
 from laneweave.optimiser.objective import guide_for
 from laneweave.studies.execution import Work
 from laneweave.studies.seeds import Purpose, reserved
 from laneweave.sumo_config.scenario import Scenario
-from laneweave.sumo_config.screening import for_screening
+from laneweave.sumo_config.scenario.screening import for_screening
 
 _FIRST_SEEDS, _ALL_SEEDS, _FINALISTS = 3, 8, 3
 

@@ -8,7 +8,7 @@ import pytest
 
 import laneweave as lw
 from laneweave.network.edges import edges_of
-from laneweave.simulation.job import Job
+from laneweave.simulation.scenario_run.job import Job
 
 EXTRAS = frozenset({"vehicles", "all_lanes"})
 

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import laneweave as lw
-from laneweave.simulation.job import Job
+from laneweave.simulation.scenario_run.job import Job
 
 VEHICLES = frozenset({"vehicles"})
 LAST = lw.Plan([0] * 7 + [1], [0] * 7 + [1])

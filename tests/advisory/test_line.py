@@ -5,7 +5,7 @@ import pytest
 
 import laneweave as lw
 from laneweave.network.installation import run_program
-from laneweave.simulation.job import Job
+from laneweave.simulation.scenario_run.job import Job
 
 VEHICLES = frozenset({"vehicles"})
 

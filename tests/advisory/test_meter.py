@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import laneweave as lw
-from laneweave.advisory import meter
-from laneweave.simulation.job import Job
+from laneweave.advisory.treatments import meter
+from laneweave.simulation.scenario_run.job import Job
 
 RAMP_ONLY = lw.Scenario().changed(demand={"FF": 600, "FR": 0, "RR": 0}, run={"warmup_s": 60, "duration_s": 300})
 

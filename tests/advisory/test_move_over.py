@@ -1,9 +1,9 @@
 import pytest
 
 import laneweave as lw
-from laneweave.advisory.move_over import to_move
-from laneweave.simulation.job import Job
-from laneweave.sumo_config.demand import draw_arrivals
+from laneweave.advisory.treatments.move_over import to_move
+from laneweave.simulation.scenario_run.job import Job
+from laneweave.sumo_config.inputs.demand import draw_arrivals
 
 M60 = lw.Scenario().changed(run={"warmup_s": 0, "duration_s": 300}, site={"mainline_exit_m": 100})
 HEAVY = M60.changed(demand={"FF": 4200, "RF": 1260, "FR": 300})

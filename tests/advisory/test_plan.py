@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import laneweave as lw
 from laneweave.advisory.assignment import assign_sections
-from laneweave.sumo_config.demand import draw_arrivals
+from laneweave.sumo_config.inputs.demand import draw_arrivals
 
 M60 = lw.Scenario()
 PLAN = lw.Plan([0.5, 0, 0.2, 0.3, 0, 0, 0, 0], [0, 0.1, 0, 0, 0.9, 0, 0, 0])

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 import laneweave as lw
-from laneweave.advisory.registry import KINDS
 from laneweave.advisory.treatment import parts
-from laneweave.simulation.job import Job
+from laneweave.advisory.treatments.registry import KINDS
+from laneweave.simulation.scenario_run.job import Job
 
 VEHICLES = frozenset({"vehicles"})
 

@@ -8,9 +8,14 @@ from scipy import stats
 from sites import SITES
 
 import laneweave as lw
-from laneweave.analysis.acceptance import allowed_flow_error_veh_h, allowed_time_error_s, geh, replications_needed
-from laneweave.analysis.observations import Observation
-from laneweave.analysis.observations_file import load_observations
+from laneweave.analysis.fitting.acceptance import (
+    allowed_flow_error_veh_h,
+    allowed_time_error_s,
+    geh,
+    replications_needed,
+)
+from laneweave.analysis.fitting.observations import Observation
+from laneweave.analysis.fitting.observations_file import load_observations
 from laneweave.analysis.reports.criteria import Guideline
 
 M60 = lw.Scenario()

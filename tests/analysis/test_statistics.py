@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from laneweave.analysis.statistics import Interval, difference, interval, percentage
+from laneweave.analysis.results.statistics import Interval, difference, interval, percentage
 
 
 def test_a_paired_difference_is_scipys_paired_t_test():

@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 
 import laneweave as lw
-from laneweave.analysis.breakdown import find_breakdown
-from laneweave.analysis.case import Case
-from laneweave.analysis.gain import Gain
 from laneweave.analysis.paper.claims import judge, verdict
 from laneweave.analysis.paper.published import DEMANDS, PAPER, DemandResult, Experiments
 from laneweave.analysis.reports.compare import Comparison
 from laneweave.analysis.reports.sweep import Sweep, breakdown_flow_veh_h, breakdown_share
+from laneweave.analysis.results.breakdown import find_breakdown
+from laneweave.analysis.results.case import Case
+from laneweave.analysis.results.gain import Gain
 from laneweave.optimiser.search import Step
-from laneweave.simulation.job import Job
+from laneweave.simulation.scenario_run.job import Job
 
 PLAN = lw.Plan.even(4, 8)
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from laneweave.analysis.verified import COUNTS, ModelCase, ModelGain
-from laneweave.simulation.model_job import GROUPS, PLACES, ModelRun, Tally
+from laneweave.analysis.results.verified import COUNTS, ModelCase, ModelGain
+from laneweave.simulation.model_run.model_job import GROUPS, PLACES, ModelRun, Tally
 
 
 def case(weave_s=(900, 950, 1000), after_s=(500, 520, 480), **counts):

@@ -11,8 +11,9 @@ import pytest
 
 import laneweave as lw
 from laneweave import cli
-from laneweave.advisory import plan, plan_file
-from laneweave.sumo_config import scenario_file
+from laneweave.advisory.plans import plan_file
+from laneweave.advisory.treatments import plan
+from laneweave.sumo_config.scenario import scenario_file
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

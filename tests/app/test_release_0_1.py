@@ -2,13 +2,13 @@
 
 import functools
 import importlib
-import inspect
 import json
 import shlex
 import shutil
 from pathlib import Path
 
 import pytest
+from released import assert_takes
 
 import laneweave as lw
 from laneweave import cli
@@ -29,12 +29,7 @@ def test_every_public_name_is_in_its_old_module_and_takes_its_old_arguments(modu
     for name, old in NAMES[module].items():
         found = functools.reduce(getattr, name.split("."), importlib.import_module(module))
         if old is not None:
-            signature = inspect.signature(found)
-            new = [n for n, p in signature.parameters.items() if n != "self" and p.kind is not p.VAR_KEYWORD]
-            positional = old[: old.index("*")] if "*" in old else old
-            assert new[: len(positional)] == positional, name
-            assert set(old) - {"*"} <= set(new), name
-            assert all(signature.parameters[added].default is not inspect.Parameter.empty for added in {*new} - {*old})
+            assert_takes(found, old, name)
 
 
 def test_an_old_path_gives_the_very_same_objects():

@@ -8,7 +8,7 @@ import laneweave as lw
 from laneweave.network import installation
 from laneweave.network.build import build_network
 from laneweave.network.site import Site
-from laneweave.sumo_config.files import write_m60
+from laneweave.sumo_config.inputs.files import write_m60
 
 ROOT = Path(__file__).parents[2]
 

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from laneweave.advisory.plan import Plan
+from laneweave.advisory.treatments.plan import Plan
 from laneweave.optimiser.cma import CmaSearch
+from laneweave.optimiser.legacy.robust import RobustSearch
 from laneweave.optimiser.paper import PaperSearch
 from laneweave.optimiser.random_search import RandomSearch
-from laneweave.optimiser.robust import RobustSearch
 from laneweave.optimiser.search import Score
 from laneweave.optimiser.selection import Selection
 from laneweave.optimiser.swarm import Swarm, random_shares, repair

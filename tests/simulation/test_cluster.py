@@ -8,8 +8,8 @@ import pytest
 
 import laneweave as lw
 from laneweave.advisory.own import TreatmentError
-from laneweave.simulation import cluster
-from laneweave.simulation.job import Job
+from laneweave.simulation.running import cluster
+from laneweave.simulation.scenario_run.job import Job
 
 distributed = pytest.importorskip("distributed")
 LOOPBACK = {

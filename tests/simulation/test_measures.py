@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import laneweave as lw
-from laneweave.advisory.layout import read_layout
+from laneweave.advisory.control.layout import read_layout
 from laneweave.simulation.backend import running
-from laneweave.simulation.detectors import Detectors, min_speed_kmh
-from laneweave.simulation.job import Job
-from laneweave.sumo_config.demand import draw_arrivals
+from laneweave.simulation.scenario_run.detectors import Detectors, min_speed_kmh
+from laneweave.simulation.scenario_run.job import Job
+from laneweave.sumo_config.inputs.demand import draw_arrivals
 
 M60 = lw.Scenario()
 VEHICLES = frozenset({"vehicles"})

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import laneweave as lw
-from laneweave.analysis.observations import Observation
+from laneweave.analysis.fitting.observations import Observation
 from laneweave.network.installation import run_program
-from laneweave.simulation.job import Job
-from laneweave.sumo_config.demand import draw_arrivals
+from laneweave.simulation.scenario_run.job import Job
+from laneweave.sumo_config.inputs.demand import draw_arrivals
 
 EVERYTHING = frozenset({"vehicles", "all_lanes", "lane_flows", "upstream"})
 LIGHT = {"FF": 2400, "FR": 500, "RF": 500, "RR": 100}

@@ -7,9 +7,9 @@ import psutil
 import pytest
 
 import laneweave as lw
-from laneweave.simulation.job import MODEL_VERSION, Job
-from laneweave.simulation.measurements import Stopped
-from laneweave.simulation.pool import ReplicationError
+from laneweave.simulation.running.pool import ReplicationError
+from laneweave.simulation.scenario_run.job import MODEL_VERSION, Job
+from laneweave.simulation.scenario_run.measurements import Stopped
 
 PLAN = lw.Plan.even(8, 8)
 GOLDEN = (1, 3, 10.884, 62.818)

@@ -3,7 +3,7 @@ import json
 import pytest
 
 import laneweave as lw
-from laneweave.simulation.job import Job
+from laneweave.simulation.scenario_run.job import Job
 
 SAFETY = frozenset({"safety"})
 

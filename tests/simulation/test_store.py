@@ -12,11 +12,11 @@ import pytest
 import laneweave as lw
 from laneweave.files.atomic import write_atomically
 from laneweave.network.site import Connections
-from laneweave.simulation import job as job_module
-from laneweave.simulation import store as store_module
-from laneweave.simulation.job import Job
-from laneweave.simulation.measurements import Stopped
-from laneweave.simulation.store import Store
+from laneweave.simulation.running import store as store_module
+from laneweave.simulation.running.store import Store
+from laneweave.simulation.scenario_run import job as job_module
+from laneweave.simulation.scenario_run.job import Job
+from laneweave.simulation.scenario_run.measurements import Stopped
 
 FORMAT_1 = Path(__file__).parents[1] / "data/format1"
 STRUCTURED = {

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import laneweave as lw
-from laneweave.sumo_config.demand import draw_arrivals
-from laneweave.sumo_config.screening import for_screening
+from laneweave.sumo_config.inputs.demand import draw_arrivals
+from laneweave.sumo_config.scenario.screening import for_screening
 
 M60 = lw.Scenario()
 

@@ -1,9 +1,9 @@
 import pytest
 
 import laneweave as lw
-from laneweave.sumo_config.ensemble import load_ensemble
 from laneweave.sumo_config.scenario import Drivers
-from laneweave.sumo_config.scenario_file import BUNDLED
+from laneweave.sumo_config.scenario.ensemble import load_ensemble
+from laneweave.sumo_config.scenario.scenario_file import BUNDLED
 
 CLEAN = 'name = "Brücke"\n[site]\nlength_m = 304.8\ndriving_side = "right"\n[advisory]\npenetration = 0.3\n'
 EXPECTED = lw.Scenario(name="Brücke").changed(

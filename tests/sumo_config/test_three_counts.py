@@ -5,9 +5,9 @@ import pytest
 import laneweave as lw
 from laneweave.cli.site import read_site
 from laneweave.studies.sweep import parse_ranges
-from laneweave.sumo_config.plausibility import flow_warnings
-from laneweave.sumo_config.scenario_file import DATA, with_settings
-from laneweave.sumo_config.three_counts import ramp_to_ramp_variants
+from laneweave.sumo_config.scenario.plausibility import flow_warnings
+from laneweave.sumo_config.scenario.scenario_file import DATA, with_settings
+from laneweave.sumo_config.scenario.three_counts import ramp_to_ramp_variants
 
 THREE = {"mainline": 4000, "on_ramp": 1000, "off_ramp": 500}
 SPLIT = (3600, 400, 900, 100)

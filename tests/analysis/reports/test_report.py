@@ -6,8 +6,8 @@ import shutil
 import pytest
 
 import laneweave as lw
-from laneweave.analysis.statistics import Interval
-from laneweave.analysis.table import Estimate, Number, Table
+from laneweave.analysis.results.statistics import Interval
+from laneweave.analysis.results.table import Estimate, Number, Table
 
 NAME = '</title><script>document.title="hacked"</script> & $x_1$'
 

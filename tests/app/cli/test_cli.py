@@ -14,7 +14,7 @@ import pytest
 import laneweave as lw
 from laneweave import cli as command_line
 from laneweave.cli.plan_choice import choose_plan
-from laneweave.simulation.pool import ReplicationError, Worker
+from laneweave.simulation.running.pool import ReplicationError, Worker
 
 
 @pytest.fixture

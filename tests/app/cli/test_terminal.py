@@ -4,7 +4,7 @@ import pytest
 
 import laneweave as lw
 from laneweave.cli.terminal import _how_to_repeat
-from laneweave.simulation.job import Job
+from laneweave.simulation.scenario_run.job import Job
 
 
 class Own(lw.Treatment):

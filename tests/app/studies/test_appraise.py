@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import laneweave as lw
-from laneweave.analysis.appraisal import Option
-from laneweave.analysis.case import Case
-from laneweave.analysis.gain import Gain
 from laneweave.analysis.reports.appraise import Appraisal
-from laneweave.simulation.job import Job
+from laneweave.analysis.results.appraisal import Option
+from laneweave.analysis.results.case import Case
+from laneweave.analysis.results.gain import Gain
+from laneweave.simulation.scenario_run.job import Job
 
 PLANS = {"advice": lw.Plan.even(4, 8), "line": lw.Line(100), "meter": lw.Meter()}
 

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import laneweave as lw
-from laneweave.analysis.caveats import scenario_warnings
-from laneweave.analysis.observations import Observation
-from laneweave.analysis.observations_file import M60_OBSERVATIONS, load_observations
-from laneweave.analysis.parameters import BOUNDS, free_bounds, with_values
-from laneweave.sumo_config.ensemble import load_ensemble, under_each_fit
+from laneweave.analysis.fitting.observations import Observation
+from laneweave.analysis.fitting.observations_file import M60_OBSERVATIONS, load_observations
+from laneweave.analysis.fitting.parameters import BOUNDS, free_bounds, with_values
+from laneweave.analysis.results.caveats import scenario_warnings
+from laneweave.sumo_config.scenario.ensemble import load_ensemble, under_each_fit
 
 M60 = lw.Scenario()
 QUARTILES = [Observation("lane_change_position_m", x, x, quantile=q) for q, x in ((0.25, 130), (0.5, 170), (0.75, 210))]

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import laneweave as lw
-from laneweave.analysis.observations_file import load_observations
-from laneweave.sumo_config.three_counts import ramp_to_ramp_variants
+from laneweave.analysis.fitting.observations_file import load_observations
+from laneweave.sumo_config.scenario.three_counts import ramp_to_ramp_variants
 
 WEBTRIS = (
     "MIDAS ID, Legacy MIDAS ID, Site Name\nA1,3,MIDAS site at {} priority 1\n\nLocal Date, Local Time, Total "

@@ -16,7 +16,7 @@ import laneweave as lw
 from laneweave.network.build import build_network, route_edges
 from laneweave.network.installation import run_program
 from laneweave.network.site import Site
-from laneweave.sumo_config.model import read_model
+from laneweave.sumo_config.user_model.model import read_model
 
 MAP = Path(__file__).parents[3] / "docs/examples/map.osm"
 MOVEMENTS = ("FF", "FR", "RF", "RR")

@@ -7,12 +7,12 @@ import pytest
 from scipy.stats import binom
 
 import laneweave as lw
-from laneweave.analysis.observations import Observation
+from laneweave.analysis.fitting.observations import Observation
 from laneweave.analysis.paper.published import speeds_by_iteration_kmh
-from laneweave.simulation.job import Job
-from laneweave.simulation.measurements import Measurements
+from laneweave.simulation.scenario_run.job import Job
+from laneweave.simulation.scenario_run.measurements import Measurements
 from laneweave.studies.fitting import BOUNDS
-from laneweave.sumo_config.ensemble import load_ensemble
+from laneweave.sumo_config.scenario.ensemble import load_ensemble
 
 
 class NoisyBowl:

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 
 import laneweave as lw
 from laneweave.network.installation import run_program
-from laneweave.simulation.model_job import Gores, ModelJob, Period
-from laneweave.simulation.model_replication import run_model
-from laneweave.sumo_config.model import read_model
-from laneweave.sumo_config.model_copy import copy_model
+from laneweave.simulation.model_run.model_job import Gores, ModelJob, Period
+from laneweave.simulation.model_run.model_replication import run_model
 from laneweave.sumo_config.scenario import Advisory
+from laneweave.sumo_config.user_model.model import read_model
+from laneweave.sumo_config.user_model.model_copy import copy_model
 
 NODES = {"a": (-300, 0), "b": (0, 0), "m": (150, 0), "c": (300, 0), "d": (500, 0), "e": (700, 0)}
 NODES |= {"r": (-200, -40), "s": (480, -40), "x": (0, 200), "y": (300, 200)}

@@ -1,0 +1,1 @@
+"""Treatments by name and as files."""

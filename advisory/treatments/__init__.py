@@ -1,0 +1,1 @@
+"""The built-in treatments, a module each, and the registry of their names."""

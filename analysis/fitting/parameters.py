@@ -1,0 +1,113 @@
+"""The numbers of a scenario that a calibration may change, and within what bounds."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+from laneweave.analysis.fitting.observations import LANE_CHANGES, Observation
+from laneweave.errors import InputError
+from laneweave.sumo_config.inputs.downstream import SPEED_KEYS, slow_exits
+from laneweave.sumo_config.scenario import Scenario
+
+
+class Bounds(NamedTuple):
+    """The range that a fit may give a parameter. Multipliers are searched on a log scale."""
+
+    low: float
+    high: float
+    log: bool = False
+
+    def to_unit(self, value: float) -> float:
+        """A value's place between the bounds, from 0 to 1."""
+        scale = math.log if self.log else float
+        value = min(max(value, self.low), self.high)
+        return (scale(value) - scale(self.low)) / (scale(self.high) - scale(self.low))
+
+    def from_unit(self, unit: float) -> float:
+        """The inverse of `to_unit`, to three decimals."""
+        value = self.low * (self.high / self.low) ** unit if self.log else self.low + (self.high - self.low) * unit
+        return round(float(value), 3)
+
+
+BOUNDS = {
+    "tau_s": Bounds(0.6, 2.0),
+    "sigma": Bounds(0.0, 0.8),
+    "min_gap_m": Bounds(1.0, 4.0),
+    "accel_m_s2": Bounds(1.0, 3.5),
+    "decel_m_s2": Bounds(3.0, 6.0),
+    "speed_factor": Bounds(0.85, 1.15),
+    "speed_deviation": Bounds(0.02, 0.15),
+    "lc_strategic": Bounds(0.5, 10.0, log=True),
+    "lc_assertive": Bounds(0.8, 4.0, log=True),
+    "lc_cooperative": Bounds(0.2, 1.0),
+    "lc_speed_gain": Bounds(0.05, 3.0, log=True),
+}
+HABIT = ("habit_spread_m", "habit_start_m")
+DOWNSTREAM = {f"downstream.{key}": road for road, key in SPEED_KEYS.items()}
+"""Each stands for the lowest speed beyond its exit. The other slow intervals keep their ratio to it."""
+# The road that a habit leaves the last driver, before the place at which drivers give up.
+_ROOM_M = 20.0
+_DOWNSTREAM_FACTORS = (0.75, 1.25)
+_SLOWEST_KMH = 5.0
+
+
+def free_bounds(
+    scenario: Scenario, hold: Collection[str], observations: Sequence[Observation] = ()
+) -> dict[str, Bounds]:
+    """The bounds of the parameters that are not held. A habit or slow traffic needs observations of it."""
+    known = (*BOUNDS, *HABIT, *DOWNSTREAM)
+    if unknown := sorted(set(hold) - set(known)):
+        raise InputError(f"--hold {unknown[0]}: not a fitted parameter; choose from {', '.join(known)}.")
+    drivers = scenario.drivers
+    # SUMO's drivers collide when their headway is shorter than a step.
+    bounds = BOUNDS | {"tau_s": Bounds(max(BOUNDS["tau_s"].low, drivers.step_s), BOUNDS["tau_s"].high)}
+    changes = [observation for observation in observations if observation.measure in LANE_CHANGES]
+    has_habit = drivers.habit_start_m or drivers.habit_spread_m
+    if (latest_m := _latest_habit_m(scenario)) > 0 and any(has_habit or o.by_metres for o in changes):
+        bounds |= {"habit_spread_m": Bounds(0.0, latest_m), "habit_start_m": Bounds(0.0, latest_m / 2)}
+    if len(changes) < len(observations):
+        for name, road in DOWNSTREAM.items():
+            if road in slow_exits(scenario):
+                low, high = (factor * value_of(scenario, name) for factor in _DOWNSTREAM_FACTORS)
+                bounds[name] = Bounds(max(low, _SLOWEST_KMH), min(high, scenario.site.exit_speed_kmh(road)))
+    free = {name: bound for name, bound in bounds.items() if name not in hold}
+    if len(free) < 2:
+        raise InputError("--hold leaves fewer than two parameters to fit; hold fewer.")
+    return free
+
+
+def value_of(scenario: Scenario, name: str) -> float:
+    """A parameter's value."""
+    if name in DOWNSTREAM:
+        return min(slow_exits(scenario).get(DOWNSTREAM[name], [scenario.site.exit_speed_kmh(DOWNSTREAM[name])]))
+    return float(getattr(scenario.drivers, name))
+
+
+def with_values(scenario: Scenario, values: Mapping[str, float]) -> Scenario:
+    """The scenario with these parameters. A habit is cut short where it would make drivers miss their turn."""
+    drivers = {name: value for name, value in values.items() if name not in DOWNSTREAM}
+    for name, other in (HABIT, HABIT[::-1]):
+        if name in drivers:
+            room_m = _latest_habit_m(scenario) - drivers.get(other, value_of(scenario, other))
+            drivers[name] = round(max(0.0, min(drivers[name], room_m)), 3)
+    downstream = {
+        SPEED_KEYS[road]: _scaled(scenario, road, values[name] / value_of(scenario, name))
+        for name, road in DOWNSTREAM.items()
+        if name in values
+    }
+    return scenario.changed(drivers=drivers, downstream=downstream)
+
+
+def _scaled(scenario: Scenario, road: str, factor: float) -> float | tuple[float, ...]:
+    given, limit_kmh = getattr(scenario.downstream, SPEED_KEYS[road]), scenario.site.exit_speed_kmh(road)
+
+    def scaled(speed_kmh: float) -> float:
+        if speed_kmh >= limit_kmh:
+            return speed_kmh
+        return min(max(round(speed_kmh * factor, 3), _SLOWEST_KMH), limit_kmh)
+
+    return tuple(map(scaled, given)) if isinstance(given, tuple) else scaled(given)
+
+
+def _latest_habit_m(scenario: Scenario) -> float:
+    return scenario.site.length_m - scenario.advisory.give_up_m - _ROOM_M

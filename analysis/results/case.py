@@ -1,0 +1,154 @@
+"""A case: the replications of one scenario under one treatment, and their means."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from laneweave.advisory.treatment import Treatment
+from laneweave.analysis.results.caveats import scenario_warnings as scenario_warnings
+from laneweave.analysis.results.statistics import mean
+from laneweave.simulation.scenario_run.measurements import Measurements, Safety
+from laneweave.sumo_config.scenario import MOVEMENTS, WEAVING, Scenario
+
+RESULT_FORMAT = 1
+ALL_MOVEMENTS = (*MOVEMENTS, "all")
+LANE_NAMES = ("auxiliary", "adjacent")
+_MAX_SHORTFALL = 0.02
+# A count at one moment, or over a window, is off by a few vehicles, which is no shortfall.
+_SLACK_VEHICLES = 10
+
+
+@dataclass(frozen=True)
+class Case:
+    """Replications in order of seed. Each property gives one value a replication."""
+
+    scenario: Scenario
+    plan: Treatment | None
+    runs: Sequence[Measurements]
+
+    @property
+    def seeds(self) -> list[int]:
+        """The seeds."""
+        return [run.seed for run in self.runs]
+
+    @property
+    def min_speed_kmh(self) -> list[float | None]:
+        """S of equation 5."""
+        return [run.min_speed_kmh for run in self.runs]
+
+    @property
+    def missed_turns(self) -> list[int]:
+        """Missed turns."""
+        return [run.missed_turns for run in self.runs]
+
+    @property
+    def weaving_lanes(self) -> dict[str, int]:
+        """The rows over which S is taken, by name."""
+        graph = self.scenario.site.graph
+        return {graph.row_names[row]: row for row in range(graph.weaving_rows)}
+
+    def reading(self, name: str) -> list[float | None]:
+        """Something that a treatment measured of itself."""
+        return [run.readings.get(name) for run in self.runs]
+
+    def delay_s(self, movement: str = "all") -> list[float | None]:
+        """A movement's mean delay."""
+        return [run.delay_s[movement] for run in self.runs]
+
+    def mean(self, measure: Callable[[Measurements], float | None]) -> float | None:
+        """The mean of any measure over the replications."""
+        return mean([measure(run) for run in self.runs])
+
+    def lane_changes_per_h(self, movement: str) -> list[float]:
+        """The mean executed lane changes in each section."""
+        means: list[float] = np.mean([run.lane_changes_per_h[movement] for run in self.runs], axis=0).tolist()
+        return means
+
+    def speeds_by_detector(self, lane: int) -> list[tuple[float | None, ...]]:
+        """For each detector of a lane, its mean speed in each replication."""
+        return list(zip(*(run.speed_profile_kmh[lane] for run in self.runs), strict=True))
+
+    def speed_profile_kmh(self, lane: int) -> list[float | None]:
+        """Each detector's mean speed."""
+        return [mean(speeds) for speeds in self.speeds_by_detector(lane)]
+
+    def minute_speeds_kmh(self, lane: int) -> NDArray[np.float64]:
+        """Mean speeds by minute and detector; NaN where no replication had a vehicle."""
+        speeds = np.array([run.minute_speeds_kmh[lane] for run in self.runs], dtype=np.float64)
+        return np.asarray(np.ma.masked_invalid(speeds).mean(axis=0).filled(np.nan))
+
+    def summary(self) -> dict[str, Any]:
+        """The content of `result.json`: means over the replications."""
+        runs = self.runs
+        counts = ("missed_turns", "collisions", "teleports", "backlog", "unfinished")
+        summary = {
+            "format": RESULT_FORMAT,
+            "replications": len(runs),
+            "delay_s": {name: mean(self.delay_s(name)) for name in ALL_MOVEMENTS},
+            "flow_veh_h": {name: mean([run.flow_veh_h[name] for run in runs]) for name in ALL_MOVEMENTS},
+            "min_speed_kmh": mean(self.min_speed_kmh),
+            **{name: mean([getattr(run, name) for run in runs]) for name in counts},
+            "lane_changes_per_h": {name: self.lane_changes_per_h(name) for name in WEAVING},
+            "speed_profile_kmh": {
+                "position_m": list(self.scenario.site.detector_positions_m),
+                **{name: self.speed_profile_kmh(lane) for name, lane in self.weaving_lanes.items()},
+            },
+            "warnings": self.warnings(),
+        }
+        if runs[0].safety is not None:
+            summary["safety"] = {name: mean(self.safety(name)) for name in Safety.model_fields}
+        if runs[0].readings:
+            summary["readings"] = {name: mean(self.reading(name)) for name in runs[0].readings}
+        return summary
+
+    def safety(self, measure: str) -> list[float | None]:
+        """One of the fields of `Safety`."""
+        return [getattr(run.safety, measure, None) for run in self.runs]
+
+    @property
+    def falls_short(self) -> bool:
+        """Whether over 2% of the demand queued outside the network, or did not get through it in time."""
+        return any(self._shortfalls())
+
+    def _shortfalls(self) -> tuple[bool, bool]:
+        """Whether too few got through, and whether too many were left waiting."""
+        due = sum(run.vehicle_count["all"] for run in self.runs)
+        served = sum(run.flow_veh_h["all"] for run in self.runs) * self.scenario.run.duration_s / 3600
+        allowed = _MAX_SHORTFALL * due + _SLACK_VEHICLES * len(self.runs)
+        return due - served > allowed, sum(run.backlog for run in self.runs) > allowed
+
+    def warnings(self, shortfall: bool = True) -> list[str]:
+        """What a reader must know before trusting this case's figures."""
+        found = []
+        unserved, queued = self._shortfalls() if shortfall else (False, False)
+        if unserved:
+            found.append(
+                f"Demand was not served in full: {self.mean(lambda run: run.flow_veh_h['all']):,.0f} of "
+                f"{self.scenario.demand_veh_h('all'):,.0f} veh/h got through. At the end "
+                f"{self.mean(lambda run: run.backlog):,.0f} vehicles were waiting to enter, which counts as delay, "
+                "and the rest were on the road. Either the site is over capacity, and delay grows with the length "
+                "of the run, or run.warmup_s is too short to fill the road."
+            )
+        elif queued:
+            found.append(
+                f"A queue stood outside the network: at the end {self.mean(lambda run: run.backlog):,.0f} vehicles "
+                "were waiting to enter, which counts as delay."
+            )
+        if (queue_m := self.mean(lambda run: run.readings.get("meter_queue_m"))) is not None:
+            room_m, unit = self.runs[0].readings["meter_storage_m"], self.scenario.units.length
+            if queue_m > room_m:
+                found.append(
+                    f"The meter's queue reaches {unit.text(queue_m)} in a typical run, but the ramp has room for "
+                    f"{unit.text(room_m)}: it would block the road that feeds the ramp."
+                )
+        for count, message in (
+            ("unfinished", "vehicles had not left when their run was cut off, so the delay is a lower bound"),
+            ("collisions", "collisions occurred, so these drivers are not credible here"),
+            ("teleports", "vehicles were teleported out of a gridlock, which flatters the delay"),
+        ):
+            if total := sum(getattr(run, count) for run in self.runs):
+                found.append(f"Over {len(self.runs)} replications, {total:,} {message}.")
+        return found

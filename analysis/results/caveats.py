@@ -1,0 +1,64 @@
+"""What every report must say of its scenario before the reader trusts a figure."""
+
+from textwrap import shorten
+
+from laneweave.sumo_config.scenario import Drivers, Scenario
+from laneweave.sumo_config.scenario.ensemble import under_each_fit
+from laneweave.sumo_config.scenario.fit_record import drivers_fingerprint, road_fingerprint
+from laneweave.sumo_config.scenario.plausibility import flow_warnings
+
+_GUESSES_WIDTH = 300
+_RELYING = "before relying on these figures."
+
+
+def scenario_warnings(scenario: Scenario) -> list[str]:
+    """Warnings of what was assumed or guessed, and of drivers that were not fitted here or fitted poorly."""
+    return [*input_warnings(scenario), *_drivers(scenario)]
+
+
+def input_warnings(scenario: Scenario) -> list[str]:
+    """The warnings that no calibration removes."""
+    found = flow_warnings(scenario)
+    if scenario.assumed_flows:
+        found.append(
+            f"The demand is assumed, not counted ({', '.join(scenario.assumed_flows)}), and the answer turns on it. "
+            f"Replace it in the scenario with the site's own counts {_RELYING}"
+        )
+    if guesses := " ".join(guess.rstrip(". ") + "." for guess in scenario.source.guesses):
+        found.append(
+            f"Parts of the road are guessed. {shorten(guesses, _GUESSES_WIDTH, placeholder=' [...]')} "
+            "Check source.guesses in the scenario against the road, then remove it."
+        )
+    habit_m, unit = scenario.drivers.habit_start_m + scenario.drivers.habit_spread_m, scenario.units.length
+    if habit_m > (room_m := scenario.site.length_m - scenario.advisory.give_up_m):
+        found.append(
+            f"By habit some drivers keep their lane for {unit.text(habit_m)}, but they give up after "
+            f"{unit.text(room_m)} and miss their turn. Lower drivers.habit_start_m or habit_spread_m."
+        )
+    return found
+
+
+def _drivers(scenario: Scenario) -> list[str]:
+    fit, m60 = scenario.fit, Scenario()
+    if fit.good is False:
+        tally = f" ({fit.within} of {fit.observations} observations within tolerance)" if fit.observations else ""
+        return [
+            f"The fit is poor{tally}, and drivers largely decide the gain. "
+            f"Get a good fit with `laneweave calibrate` {_RELYING}"
+        ]
+    if fit.good:
+        if fit.drivers != drivers_fingerprint(scenario.drivers):
+            return [f"The drivers have been changed since they were fitted. Run `laneweave calibrate` again {_RELYING}"]
+        if fit.road != road_fingerprint(scenario.site):
+            return ["The drivers were fitted to a road of another length, lanes or speed limits, and may differ here."]
+        return []
+    on_the_m60 = (scenario.name, scenario.site) == (m60.name, m60.site)
+    if scenario.drivers != Drivers() and all(scenario.drivers != s.drivers for s in under_each_fit(scenario).values()):
+        cause = "The scenario has no record that its drivers were fitted"
+    elif on_the_m60:
+        return []
+    else:
+        cause = "The M60's drivers are in use"
+    return [
+        f"{cause}, and drivers largely decide the gain. Fit them to this site with `laneweave calibrate` {_RELYING}"
+    ]

@@ -1,0 +1,129 @@
+"""What one case gains over another on the same seeds. Every study states its gains through this."""
+
+import math
+from dataclasses import dataclass
+
+from laneweave.advisory.treatment import acting
+from laneweave.advisory.treatments.plan import Plan
+from laneweave.analysis.results.case import Case
+from laneweave.analysis.results.statistics import Interval, difference, mean, percentage, subtract
+
+MISSED_LIMIT = 0.001
+"""The share of weaving vehicles that may miss their turn, beyond those that do so without advice."""
+WORTHWHILE_DELAY_S = 0.25
+WORTHWHILE_SPEED_KMH = 2.0
+_BAD_LUCK = 1.65
+
+
+@dataclass(frozen=True)
+class Gain:
+    """Paired differences, signed so that more is better for `advised`."""
+
+    base: Case
+    advised: Case
+
+    def delay_saved_s(self, movement: str = "all") -> Interval | None:
+        """Seconds saved a vehicle."""
+        return difference(self.base.delay_s(movement), self.advised.delay_s(movement))
+
+    def delay_saved_percent(self, movement: str = "all") -> Interval | None:
+        """The saving as a share of the base case's delay."""
+        base = self.base.delay_s(movement)
+        return percentage(subtract(base, self.advised.delay_s(movement)), base)
+
+    @property
+    def min_speed_gain_kmh(self) -> Interval | None:
+        """The rise in S."""
+        return difference(self.advised.min_speed_kmh, self.base.min_speed_kmh)
+
+    @property
+    def extra_missed(self) -> float:
+        """Missed turns a replication, beyond the base case's."""
+        return mean(subtract(self.advised.missed_turns, self.base.missed_turns)) or 0.0
+
+    def within_limit(self, missed_limit: float = MISSED_LIMIT) -> bool:
+        """Whether the extra missed turns are within the limit."""
+        return self.extra_missed <= missed_limit * self.base.scenario.weavers + 1e-9
+
+    def clearly_past_limit(self, missed_limit: float = MISSED_LIMIT) -> bool:
+        """Whether the extra missed turns pass the limit by more than bad luck would explain, as they are rare."""
+        allowed = sum(self.base.missed_turns) + missed_limit * self.base.scenario.weavers * len(self.base.runs)
+        # The base case's count is as much a matter of luck as the other.
+        scatter = math.sqrt(allowed + sum(self.base.missed_turns))
+        return sum(self.advised.missed_turns) > allowed + _BAD_LUCK * scatter + 1e-9
+
+    @property
+    def gives_advice(self) -> bool:
+        """Whether the treatment can make any difference. A plan with everyone in section 1 cannot."""
+        return bool(acting(self.advised.plan, self.advised.scenario))
+
+    @property
+    def noun(self) -> str:
+        """What the reader calls the treatment."""
+        return "advice" if isinstance(self.advised.plan, Plan | None) else "treatment"
+
+    def vehicle_hours_saved_per_h(self) -> Interval | None:
+        """The delay saved by all of an hour's vehicles."""
+        saved = self.delay_saved_s()
+        return saved and saved.scaled(self.base.scenario.demand_veh_h("all") / 3600)
+
+    @property
+    def helps(self) -> bool:
+        """Whether it saves time, significantly and enough to matter."""
+        saved = self.delay_saved_s()
+        return saved is not None and saved.positive and saved.mean >= WORTHWHILE_DELAY_S
+
+    def harms(self, movement: str = "all") -> bool:
+        """Whether it costs a movement time, significantly and enough to matter."""
+        saved = self.delay_saved_s(movement)
+        return saved is not None and saved.negative and saved.mean <= -WORTHWHILE_DELAY_S
+
+    def answer(self) -> str:
+        """The finding in a sentence. `details()` has its intervals."""
+        noun = self.noun
+        if not self.gives_advice:
+            return f"This plan holds nobody back, so it equals no {noun} and gains nothing."
+        saved, speed = self.delay_saved_s(), self.min_speed_gain_kmh
+        if saved is None:
+            return "No vehicle was measured, so nothing can be said; raise the demand or the duration."
+        change = f"from {mean(self.base.delay_s()):z.1f} to {mean(self.advised.delay_s()):z.1f} s a vehicle"
+        if saved.low is None:
+            return f"Mean delay went {change} on one seed, which is too few to say whether that is chance."
+        if self.harms():
+            return f"The {noun} makes things worse: mean delay rises {change}."
+        if self.helps:
+            percent = self.delay_saved_percent()
+            return f"The {noun} cuts mean delay{f' by {percent.mean:.0f}%,' if percent else ''} {change}."
+        if speed and speed.positive and speed.mean >= WORTHWHILE_SPEED_KMH:
+            verdict = f"The {noun} smooths speeds but saves little or no time"
+        elif saved.high is not None and saved.high < 2 * WORTHWHILE_DELAY_S:
+            verdict = f"The {noun} gains nothing worth having here"
+        else:
+            verdict = f"No gain from the {noun} can be told from chance"
+        return f"{verdict}: mean delay goes {change}."
+
+    def details(self) -> list[str]:
+        """The gains with their intervals."""
+        saved, percent, speed = self.delay_saved_s(), self.delay_saved_percent(), self.min_speed_gain_kmh
+        if not self.gives_advice or saved is None or saved.low is None:
+            return []
+        unit = self.base.scenario.units.speed
+        share = f", or {percent.text(0, '%')}" if percent else ""
+        lines = [f"Delay saved: {saved.text(2, ' s')} a vehicle{share}."]
+        if speed:
+            rise = speed.scaled(1 / unit.size).text(1, f" {unit.name}")
+            lines.append(f"Rise in S, the lowest mean speed in the weave: {rise}.")
+        return [*lines, f"Brackets are 95% intervals over {len(self.base.runs)} paired seeds."]
+
+    def warnings(self, missed_limit: float = MISSED_LIMIT, shortfall: bool = True) -> list[str]:
+        """Both cases' warnings, and one for a breach of the limit on missed turns."""
+        noun = self.noun
+        found = [f"Without {noun}: {warning}" for warning in self.base.warnings(shortfall)]
+        if self.gives_advice:
+            found += [f"With {noun}: {warning}" for warning in self.advised.warnings(shortfall)]
+        if not self.within_limit(missed_limit):
+            found.append(
+                f"The {noun} makes {self.extra_missed:.2f} more drivers miss their turn in a replication, past the "
+                f"limit of {missed_limit * self.base.scenario.weavers:.2f}. Their detour is not counted as delay."
+            )
+        return found

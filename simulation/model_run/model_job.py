@@ -1,0 +1,138 @@
+"""One run of a user's own model, and what it yields."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass
+from typing import ClassVar
+
+from pydantic import BaseModel, ConfigDict
+
+from laneweave.advisory.own import packed
+from laneweave.advisory.treatment import Treatment
+from laneweave.network.installation import sumo_version
+from laneweave.simulation.scenario_run.job import MODEL_VERSION, Job, treatment_identity
+from laneweave.simulation.scenario_run.measurements import Outcome
+from laneweave.sumo_config.scenario import MOVEMENTS, Advisory
+from laneweave.sumo_config.user_model.model_copy import ModelCopy
+
+VERIFY_VERSION = 1
+"""Raise it with any change that alters a run of a user's model, and no other result."""
+LONGEST_RUN_S = 7 * 86_400
+OTHER = "other"
+GROUPS = (*MOVEMENTS, OTHER)
+"""The weave's movements, and the traffic that makes none of them."""
+PLACES = ("waiting", "before", "weave", "after")
+"""Waiting to be inserted; and before, between and after the gores. What never reaches the weave stays before it."""
+
+
+@dataclass(frozen=True)
+class Gores:
+    """A weave by its edges, as `read_layout` takes it."""
+
+    edges: tuple[str, ...]
+    mainline_in: str
+    on_ramp: str
+    mainline_out: str
+    off_ramp: str
+    ramps_side: str
+
+
+@dataclass(frozen=True)
+class Period:
+    """In the model's seconds. None is the model's own begin or end."""
+
+    begin_s: float | None = None
+    """When the simulation starts."""
+    start_s: float | None = None
+    """When measuring starts."""
+    end_s: float | None = None
+
+    def sumo_options(self, seed: int) -> list[str]:
+        """What makes plain `sumo -c MODEL` drive as the base case does."""
+        times = {"--begin": self.begin_s, "--end": self.end_s}
+        words = [word for flag, time_s in times.items() if time_s is not None for word in (flag, f"{time_s:.12g}")]
+        return [*words, "--random", "false", "--seed", str(seed % 2**31)]
+
+
+class Tally(BaseModel):
+    """One group's traffic in the period."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    due: int
+    """Vehicles that were due to depart in it."""
+    served: int
+    """Vehicles that entered the weave in it."""
+    lost_s: dict[str, float]
+    """The time that all vehicles lost in it, by place."""
+
+
+class ModelRun(BaseModel):
+    """One finished run."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    seed: int
+    start_s: float
+    end_s: float
+    groups: dict[str, Tally]
+    missed_turns: int
+    """Vehicles that reached the end of the weave in the wrong lane. They wait there for a gap, as in plain SUMO."""
+    teleports: int
+    collisions: int
+    arrived: int
+    removed: int
+    """Taken off the road before their destination, as by a calibrator."""
+    running: int
+    """Still on the road at the end."""
+    waiting: int
+    """Due, and not yet inserted at the end."""
+    discarded: int
+    """Dropped for waiting longer than the model's max-depart-delay."""
+    warnings: tuple[str, ...] = ()
+    readings: dict[str, float] = {}
+
+
+@dataclass(frozen=True)
+class ModelJob:
+    """Its result is a pure function of these fields."""
+
+    model: ModelCopy
+    weave: Gores
+    period: Period
+    plan: Treatment | None
+    advisory: Advisory
+    seed: int
+
+    gui: ClassVar[bool] = False
+    has_side_effects: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "plan", packed(self.plan))
+        if self.plan is None:  # so that every plan shares one base case
+            object.__setattr__(self, "advisory", Advisory(give_up_m=self.advisory.give_up_m))
+
+    def inputs(self) -> str:
+        """All that determines the result, as canonical JSON."""
+        return json.dumps(
+            {
+                "files": self.model.digest,
+                "weave": asdict(self.weave),
+                "period": asdict(self.period),
+                "plan": treatment_identity(self.plan),
+                "advisory": self.advisory.model_dump(mode="json"),
+                "seed": self.seed,
+                "sumo": sumo_version(),
+                "model": MODEL_VERSION,
+                "verify": VERIFY_VERSION,
+            },
+            sort_keys=True,
+        )
+
+    def key(self) -> str:
+        """The digest of `inputs()`."""
+        return hashlib.sha256(self.inputs().encode()).hexdigest()
+
+
+AnyJob = Job | ModelJob
+AnyOutcome = Outcome | ModelRun

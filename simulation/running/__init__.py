@@ -1,0 +1,1 @@
+"""Running many replications: workers, a cluster, and the result store."""

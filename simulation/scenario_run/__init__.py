@@ -1,0 +1,1 @@
+"""One replication of a scenario, and what it measures."""

@@ -1,0 +1,83 @@
+"""One unit of work, and the key that says when two are the same."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from laneweave.advisory.own import Packed, packed
+from laneweave.advisory.treatment import BuiltIn, Treatment, acting, parts
+from laneweave.advisory.treatments.plan import Plan
+from laneweave.network.installation import sumo_version
+from laneweave.sumo_config.scenario import Scenario
+
+MODEL_VERSION = 1
+"""Raise it with any change that alters a replication's result, or stores will return the old one."""
+SAFETY_VERSION = 2
+"""The same for the safety measures alone, so that correcting one keeps every other stored result."""
+
+Backend = Literal["libsumo", "traci"]
+Extra = Literal["vehicles", "all_lanes", "safety", "replay", "lane_flows", "upstream"]
+
+
+@dataclass(frozen=True)
+class Job:
+    """A replication to run. Its result is a pure function of the scenario, the treatment and the seed."""
+
+    scenario: Scenario
+    plan: Treatment | None
+    seed: int
+    extras: frozenset[Extra] = frozenset()
+    """Measurements that cost time or space, and so are taken on request."""
+    max_missed: int | None = None
+    """Stop as soon as more turns than this are missed."""
+    min_speed_floor_kmh: float | None = None
+    """Stop as soon as S is sure to end below this."""
+    backend: Backend = "libsumo"
+    gui: bool = False
+    trace_folder: str | None = None
+    """An absolute path for SUMO's own inputs and outputs."""
+
+    def __post_init__(self) -> None:
+        acting(self.plan, self.scenario)  # refuses what is impossible here
+        object.__setattr__(self, "plan", packed(self.plan))
+
+    @property
+    def has_side_effects(self) -> bool:
+        """Whether it must really run, and on this machine, for its window or its files."""
+        return self.gui or self.trace_folder is not None
+
+    def is_ruled_out(self, missed_turns: int, min_speed_kmh: float | None) -> bool:
+        """Whether at least so many missed turns, and an S of at most this, are reason to stop."""
+        floor_kmh = self.min_speed_floor_kmh
+        too_slow = floor_kmh is not None and min_speed_kmh is not None and min_speed_kmh < floor_kmh
+        return too_slow or (self.max_missed is not None and missed_turns > self.max_missed)
+
+    def inputs(self) -> str:
+        """All that determines the result, as canonical JSON."""
+        return json.dumps(
+            {
+                "scenario": self.scenario.model_dump(mode="json", exclude={"name", "hcm", "source", "fit", "money"}),
+                "plan": treatment_identity(self.plan),
+                "seed": self.seed,
+                "extras": sorted(self.extras),
+                # The back ends agree, but whoever asks for the other one wants to see that they do.
+                "backend": self.backend,
+                "sumo": sumo_version(),
+                "model": MODEL_VERSION,
+                **({"safety": SAFETY_VERSION} if "safety" in self.extras else {}),
+            },
+            sort_keys=True,
+        )
+
+    def key(self) -> str:
+        """The digest of `inputs()`."""
+        return hashlib.sha256(self.inputs().encode()).hexdigest()
+
+
+def treatment_identity(treatment: Treatment | None) -> Any:
+    """A treatment as a key holds it."""
+    if isinstance(treatment, Plan):  # as format 1 has it
+        return treatment.settings()
+    built_in = [[part.kind, part.settings()] for part in parts(treatment) if isinstance(part, BuiltIn)]
+    return built_in + [[part.name, part.digest] for part in parts(treatment) if isinstance(part, Packed)] or None

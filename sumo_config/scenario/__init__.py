@@ -1,0 +1,227 @@
+"""The scenario: everything about a study site that, with a treatment and a seed, determines a replication."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from laneweave.counting.split import COUNTS, counts_of, with_counts
+from laneweave.errors import InputError
+from laneweave.files.units import CUSTOMARY, METRIC, Units
+from laneweave.network.settings import Settings, optional
+from laneweave.network.site import Site
+from laneweave.sumo_config.scenario.fit_record import Fit
+from laneweave.sumo_config.scenario.flows import MAX_DURATION_S as MAX_DURATION_S
+from laneweave.sumo_config.scenario.flows import MAX_FLOW_VEH_H as MAX_FLOW_VEH_H
+from laneweave.sumo_config.scenario.flows import MOVEMENTS as MOVEMENTS
+from laneweave.sumo_config.scenario.flows import WEAVING as WEAVING
+from laneweave.sumo_config.scenario.flows import Demand as Demand
+from laneweave.sumo_config.scenario.flows import Flow as Flow
+from laneweave.sumo_config.scenario.money import Money
+from laneweave.sumo_config.scenario.source import Source
+
+MAX_VEHICLES = 500_000
+
+_Speed = Annotated[float, Field(ge=5, le=200)]
+
+
+class Advisory(Settings):
+    """How advice is given and taken."""
+
+    sections: int = Field(default=8, ge=2, le=30)
+    penetration: float = Field(default=1, ge=0, le=1)
+    compliance: float = Field(default=1, ge=0, le=1)
+    give_up_m: float = Field(default=10, ge=5, le=50)
+    line_ignored_by: float = optional(0, ge=0, le=1)
+
+
+class Run(Settings):
+    """The protocol of one replication."""
+
+    warmup_s: float = Field(default=600, ge=0, le=7200)
+    duration_s: float = Field(default=900, ge=30, le=MAX_DURATION_S)
+    min_speed: Literal["mean", "minute"] = "mean"
+
+    @property
+    def end_s(self) -> float:
+        """When the measured period ends."""
+        return self.warmup_s + self.duration_s
+
+
+class Drivers(Settings):
+    """Krauss and LC2013 parameters of cars. The defaults are the fit to the M60's base case.
+
+    The step length belongs here because a fit holds for one step length only.
+    """
+
+    step_s: float = 1.0
+    tau_s: float = Field(default=1.232, ge=0.1, le=4)
+    sigma: float = Field(default=0.242, ge=0, le=1)
+    min_gap_m: float = Field(default=2.577, ge=0.5, le=10)
+    length_m: float = Field(default=4.5, ge=2, le=10)
+    accel_m_s2: float = Field(default=2.452, ge=0.5, le=6)
+    decel_m_s2: float = Field(default=4.923, ge=2, le=9)
+    speed_factor: float = Field(default=0.978, ge=0.5, le=1.4)
+    speed_deviation: float = Field(default=0.074, ge=0, le=0.2)
+    lc_strategic: float = Field(default=1.568, gt=0, le=100)
+    lc_assertive: float = Field(default=2.385, gt=0, le=10)
+    lc_cooperative: float = Field(default=0.713, ge=0, le=1)
+    lc_speed_gain: float = Field(default=0.175, ge=0, le=10)
+    lc_keep_nearside: float = Field(default=0, ge=0, le=10)
+    habit_start_m: float = optional(0, ge=0, le=1500)
+    """Unaided, a weaving driver starts to change lane at a place drawn evenly from here on, ..."""
+    habit_spread_m: float = optional(0, ge=0, le=1500)
+    """... over this distance."""
+
+    @field_validator("step_s")
+    @classmethod
+    def _divides_a_second(cls, step_s: float) -> float:
+        if step_s not in (1, 0.5, 0.25, 0.2, 0.1):
+            raise ValueError("use 1, 0.5, 0.25, 0.2 or 0.1")
+        return step_s
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.tau_s < self.step_s:
+            raise ValueError("tau_s is below step_s, at which SUMO's drivers collide; raise it or shorten the step")
+        return self
+
+
+class Lorries(Settings):
+    """What sets heavy vehicles apart. In all else they drive as cars do."""
+
+    length_m: float = Field(default=12, ge=5, le=30)
+    accel_m_s2: float = Field(default=1.1, ge=0.2, le=3)
+    decel_m_s2: float = Field(default=4, ge=2, le=9)
+    max_speed_kmh: float = Field(default=90, ge=30, le=200)
+
+
+class Downstream(Settings):
+    """Slow traffic beyond the measured exits, from which a queue may come back: one speed, or one an interval."""
+
+    mainline_speed_kmh: _Speed | tuple[_Speed, ...] | None = optional()
+    ramp_speed_kmh: _Speed | tuple[_Speed, ...] | None = optional()
+
+
+class Hcm(Settings):
+    """Inputs of the Highway Capacity Manual's method that the simulation has no use for."""
+
+    edition: float = optional(7, ge=7, le=7.1, multiple_of=0.1)
+    peak_hour_factor: float = Field(default=1, ge=0.25, le=1)
+    interchanges_per_km: float = Field(default=0.625, ge=0, le=5)
+    base_capacity_pc_h_ln: float | None = Field(default=None, ge=1000, le=3000)
+
+
+class Scenario(Settings):
+    """A study site. Every value defaults to the M60's."""
+
+    name: str = Field(default="M60", max_length=200)
+    site: Site = Site()
+    demand: Demand = Demand()
+    advisory: Advisory = Advisory()
+    run: Run = Run()
+    drivers: Drivers = Drivers()
+    lorries: Lorries = Lorries()
+    hcm: Hcm = Hcm()
+    downstream: Downstream = optional(Downstream())
+    source: Source = optional(Source())
+    fit: Fit = optional(Fit())
+    money: Money = optional(Money())
+
+    @property
+    def units(self) -> Units:
+        """Those in which reports give lengths and speeds."""
+        return CUSTOMARY if self.source.units == "customary" else METRIC
+
+    @property
+    def section_length_m(self) -> float:
+        """The length of each of the equal sections."""
+        return self.site.length_m / self.advisory.sections
+
+    def periods(self) -> list[tuple[float, float, int]]:
+        """The measured period as (start, end, interval) triples, in simulation seconds."""
+        run, interval_s = self.run, self.demand.interval_s
+        if self.demand.intervals == 1 or interval_s is None:
+            return [(run.warmup_s, run.end_s, 0)]
+        starts = [run.warmup_s + i * interval_s for i in range(math.ceil(run.duration_s / interval_s - 1e-9))]
+        return [(start, min(start + interval_s, run.end_s), i) for i, start in enumerate(starts)]
+
+    def demand_veh_h(self, movement: str) -> float:
+        """A movement's mean demand over the measured period; `all` sums the four."""
+        if movement == "all":
+            return sum(self.demand_veh_h(name) for name in MOVEMENTS)
+        total = sum((end - start) * self.demand.flow_veh_h(movement, i) for start, end, i in self.periods())
+        return total / self.run.duration_s
+
+    @property
+    def advisable(self) -> tuple[str, ...]:
+        """The weaving movements that have traffic and must change lane."""
+        return tuple(name for name in self.site.graph.crossing if self.demand_veh_h(name))
+
+    @property
+    def assumed_flows(self) -> tuple[str, ...]:
+        """The movements that still have the flow that `find` assumed for want of counts."""
+        assumed, flows = self.source.assumed_veh_h, [getattr(self.demand, name) for name in MOVEMENTS]
+        same = {name for name, was, now in zip(MOVEMENTS, assumed, flows, strict=False) if was == now}
+        if not same and len(assumed) == len(flows) and not any(isinstance(flow, tuple) for flow in flows):
+            # Replacing one count divides the others anew, but does not make them counted.
+            for names, was, now in zip(("FF FR", "RF RR", "FR RR"), counts_of(assumed), counts_of(flows), strict=True):
+                same |= set(names.split() if math.isclose(was, now, abs_tol=1e-4) else ())
+        return tuple(name for name in MOVEMENTS if name in same)
+
+    @property
+    def weavers(self) -> float:
+        """The weaving vehicles expected in the measured period."""
+        return sum(self.demand_veh_h(name) for name in WEAVING) * self.run.duration_s / 3600
+
+    def changed(self, **tables: dict[str, Any]) -> "Scenario":
+        """A validated copy with some keys replaced: `scenario.changed(demand={"RF": 1080})`."""
+        values = self.model_dump()
+        if "demand" in tables:
+            if set(COUNTS) <= set(tables["demand"]):
+                values.get("source", {}).pop("assumed_veh_h", None)
+            try:
+                tables["demand"] = with_counts(values["demand"], tables["demand"])
+            except ValueError as error:
+                raise InputError(f"demand: {error}.") from error
+        return Scenario.model_validate(values | {name: values.get(name, {}) | keys for name, keys in tables.items()})
+
+    def without_weaving(self) -> "Scenario":
+        """The same arrivals with everybody going straight on: the practical bound on what advice can do."""
+        demand = self.demand
+
+        def joined(*movements: str) -> tuple[float, ...]:
+            return tuple(sum(demand.flow_veh_h(m, i) for m in movements) for i in range(demand.intervals))
+
+        # Not validated again: the joined flows may pass the limit on a single movement.
+        flows = {"FF": joined("FF", "FR"), "RR": joined("RF", "RR"), "FR": 0.0, "RF": 0.0, "scale": 1.0}
+        return self.model_copy(update={"demand": demand.model_copy(update=flows)})
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        demand, run = self.demand, self.run
+        if demand.intervals > 1 and demand.interval_s is not None:
+            covered_s = demand.intervals * demand.interval_s
+            if run.duration_s > covered_s + 1e-6:
+                raise ValueError(
+                    f"run.duration_s is {run.duration_s:g} but the demand intervals cover {covered_s:g} s; "
+                    "shorten it, or leave it out"
+                )
+        if demand.lane_shares is not None and len(demand.lane_shares) != self.site.mainline_lanes:
+            raise ValueError(
+                f"demand.lane_shares has {len(demand.lane_shares)} shares but site.mainline_lanes is "
+                f"{self.site.mainline_lanes}; give each lane one, nearside first"
+            )
+        for key, speeds in self.downstream:
+            if isinstance(speeds, tuple) and len(speeds) != demand.intervals:
+                raise ValueError(
+                    f"downstream.{key} has {len(speeds)} speeds but the demand has {demand.intervals} intervals; "
+                    "give one speed, or one for each interval"
+                )
+        vehicles = self.demand_veh_h("all") * run.end_s / 3600
+        if vehicles > MAX_VEHICLES:
+            raise ValueError(
+                f"demand and run.duration_s make {vehicles:,.0f} vehicles, past the limit of "
+                f"{MAX_VEHICLES:,} a replication; shorten the run"
+            )
+        return self

@@ -1,0 +1,40 @@
+"""The ensemble: different drivers, and ways of filling the lanes, that were all fitted to the M60's base case."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from laneweave.sumo_config.scenario import Drivers, Scenario
+from laneweave.sumo_config.scenario.fit_record import Fit
+from laneweave.sumo_config.scenario.scenario_file import DATA, read_toml
+
+ENSEMBLE_FILE = DATA / "m60_ensemble.toml"
+
+
+def load_ensemble() -> dict[str, Drivers]:
+    """Each fit's drivers by name. The first is the default. A fit's lane shares come with `under_each_fit` only."""
+    return {fit["name"]: Drivers(**fit["drivers"]) for fit in read_toml(ENSEMBLE_FILE)["fit"]}
+
+
+def under_each_fit(scenario: Scenario) -> dict[str, Scenario]:
+    """The scenario with each fit of the ensemble in place of its own drivers.
+
+    A habit takes the same part of the weave's length as on the M60. A fit's lane shares are spread over the site's
+    lanes, unless the scenario has shares of its own.
+    """
+    stretch, lanes = scenario.site.length_m / Scenario().site.length_m, scenario.site.mainline_lanes
+    scenarios = {}
+    for fit in read_toml(ENSEMBLE_FILE)["fit"]:
+        habit = {key: round(value * stretch, 3) for key, value in fit["drivers"].items() if key.startswith("habit_")}
+        demand = scenario.demand
+        if "lane_shares" in fit and demand.lane_shares is None and lanes > 1:
+            demand = demand.model_copy(update={"lane_shares": _over_lanes(fit["lane_shares"], lanes)})
+        drivers = Drivers(**fit["drivers"] | habit)
+        scenarios[fit["name"]] = scenario.model_copy(update={"drivers": drivers, "demand": demand, "fit": Fit()})
+    return scenarios
+
+
+def _over_lanes(shares: Sequence[float], lanes: int) -> tuple[float, ...]:
+    """The same spread of traffic across the carriageway's width, cut into another number of lanes."""
+    within = np.interp(np.linspace(0, 1, lanes + 1), np.linspace(0, 1, len(shares) + 1), np.cumsum([0, *shares]))
+    return tuple(np.diff(within).round(4).tolist())

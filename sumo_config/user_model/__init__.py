@@ -1,0 +1,1 @@
+"""What we read of a user's own SUMO model, and the scenario of a weave that was found."""
