@@ -59,6 +59,7 @@ class Station:
     notes: Sequence[str] = ()
     sides_known: bool = True
     """False if the lanes are in the order of their numbers, from a side that the file does not name."""
+    warnings: Sequence[str] = ()
 
     @property
     def dated(self) -> bool:
