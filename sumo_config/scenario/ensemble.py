@@ -1,4 +1,4 @@
-"""The ensemble: different drivers, and ways of filling the lanes, that were all fitted to the M60's base case."""
+"""An ensemble: different drivers that match the same observations. A site has its own, or borrows the M60's."""
 
 from collections.abc import Sequence
 
@@ -12,12 +12,24 @@ ENSEMBLE_FILE = DATA / "m60_ensemble.toml"
 
 
 def load_ensemble() -> dict[str, Drivers]:
-    """Each fit's drivers by name. The first is the default. A fit's lane shares come with `under_each_fit` only."""
+    """The M60's drivers by name. The first is the default. A fit's lane shares come with `under_each_fit` only."""
     return {fit["name"]: Drivers(**fit["drivers"]) for fit in read_toml(ENSEMBLE_FILE)["fit"]}
 
 
+def has_own_ensemble(scenario: Scenario) -> bool:
+    """Whether `calibrate` left the site several sets of drivers, and the scenario still has one of them."""
+    return any(member.drivers == scenario.drivers for member in scenario.fit.ensemble)
+
+
 def under_each_fit(scenario: Scenario) -> dict[str, Scenario]:
-    """The scenario with each fit of the ensemble in place of its own drivers.
+    """The scenario under each fit of its own ensemble, or else of the M60's."""
+    if not has_own_ensemble(scenario):
+        return under_each_m60_fit(scenario)
+    return {member.name: scenario.model_copy(update={"drivers": member.drivers}) for member in scenario.fit.ensemble}
+
+
+def under_each_m60_fit(scenario: Scenario) -> dict[str, Scenario]:
+    """The scenario with each of the M60's fits in place of its own drivers.
 
     A habit takes the same part of the weave's length as on the M60. A fit's lane shares are spread over the site's
     lanes, unless the scenario has shares of its own.

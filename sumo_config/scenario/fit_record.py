@@ -2,9 +2,28 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
+from typing import Literal, Self, get_args
+
+from pydantic import Field, model_validator
 
 from laneweave.network.settings import Settings, optional
 from laneweave.network.site import Site
+from laneweave.sumo_config.scenario.drivers import Drivers
+
+Topic = Literal["speed", "delay", "capacity", "lane changing"]
+"""What observations can tell of a road's drivers."""
+TOPICS: tuple[Topic, ...] = get_args(Topic)
+ENOUGH = 3
+"""Fewer observations than this settle nothing, unless one is a capacity."""
+RELYING = "before relying on these figures."
+
+
+class Member(Settings):
+    """One set of drivers that matches a site's observations."""
+
+    name: str = Field(pattern=r"^\w[\w -]{0,39}$")
+    drivers: Drivers
 
 
 class Fit(Settings):
@@ -17,6 +36,61 @@ class Fit(Settings):
     """... out of so many."""
     drivers: str = optional("", max_length=64)
     road: str = optional("", max_length=64)
+    tells: tuple[Topic, ...] = optional(())
+    """What the observations bear on. Release 0.2 did not record it."""
+    too_few: bool = optional(False)
+    """The observations were matched, but tell too little to make a good fit."""
+    ensemble: tuple[Member, ...] = optional((), max_length=20)
+    """The site's own. The first has the drivers that `calibrate` gave the scenario."""
+
+    def is_of_road(self, site: Site) -> bool:
+        """Whether the fit was made on this road, as far as the release that made it could tell."""
+        return self.road in (road_fingerprint(site), _fingerprint(_outline(site)))
+
+    def is_of_drivers(self, drivers: Drivers) -> bool:
+        """Whether these are drivers that the fit found."""
+        return self.drivers == drivers_fingerprint(drivers) or any(m.drivers == drivers for m in self.ensemble)
+
+    def warnings(self, drivers: Drivers, site: Site) -> list[str]:
+        """What a report must say of a scenario that has this verdict."""
+        if self.good is False and not self.too_few:
+            tally = f" ({self.within} of {self.observations} observations within tolerance)" * bool(self.observations)
+            return [
+                f"The fit is poor{tally}, and drivers largely decide the gain. "
+                f"Get a good fit with `laneweave calibrate` {RELYING}"
+            ]
+        if not self.is_of_drivers(drivers):
+            return [f"The drivers have been changed since they were fitted. Run `laneweave calibrate` again {RELYING}"]
+        if not self.is_of_road(site):
+            return ["The drivers were fitted to a road of another length, lanes or speed limits, and may differ here."]
+        if self.too_few or (not self.tells and (self.observations or ENOUGH) < ENOUGH):
+            unknown = f", which cannot tell their {untold(self.tells)}" * bool(self.tells)
+            return [
+                f"The drivers were fitted to too few observations{unknown}, and drivers largely decide the gain. "
+                f"Give `laneweave calibrate` more {RELYING}"
+            ]
+        if self.tells and "lane changing" not in self.tells:
+            return [
+                f"The calibration covers {listed(self.tells)} only. Where drivers change lane was not observed here, "
+                "and the gain of advice or a line depends on it."
+            ]
+        return []
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len({member.name for member in self.ensemble}) < len(self.ensemble):
+            raise ValueError("two fits of the ensemble have one name; rename one")
+        return self
+
+
+def listed(words: Sequence[str], last: str = "and") -> str:
+    """Like `speed, delay and capacity`."""
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def untold(tells: Sequence[Topic]) -> str:
+    """The other topics, like `capacity or lane changing`."""
+    return listed([topic for topic in TOPICS if topic not in tells], "or")
 
 
 def drivers_fingerprint(drivers: Settings) -> str:
@@ -25,9 +99,17 @@ def drivers_fingerprint(drivers: Settings) -> str:
 
 
 def road_fingerprint(site: Site) -> str:
-    """It changes with the weave's length, lanes or speed limits, but not with their rounding in other units."""
+    """It changes with the weave's length, lanes, connections or limits, but not with their rounding in other units."""
+    graph = site.graph
+    roads = (graph.mainline_in, graph.on_ramp, graph.mainline_out, graph.off_ramp)
+    sizes = (*graph.limits_m, site.exit_speed_kmh("R"))
+    return _fingerprint([*_outline(site), *map(round, sizes), *roads, graph.joints, site.ramps_side])
+
+
+def _outline(site: Site) -> list[object]:
+    """All that release 0.2 put in its fingerprint."""
     sizes = (site.length_m, site.mainline_speed_kmh, site.ramp_speed_kmh)
-    return _fingerprint([*map(round, sizes), site.graph.lanes, site.mainline_lanes])
+    return [*map(round, sizes), site.graph.lanes, site.mainline_lanes]
 
 
 def _fingerprint(values: object) -> str:
