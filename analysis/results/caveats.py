@@ -4,7 +4,6 @@ from textwrap import shorten
 
 from laneweave.sumo_config.scenario import Drivers, Scenario
 from laneweave.sumo_config.scenario.ensemble import under_each_fit
-from laneweave.sumo_config.scenario.fit_record import drivers_fingerprint, road_fingerprint
 from laneweave.sumo_config.scenario.plausibility import flow_warnings
 
 _GUESSES_WIDTH = 300
@@ -40,18 +39,8 @@ def input_warnings(scenario: Scenario) -> list[str]:
 
 def _drivers(scenario: Scenario) -> list[str]:
     fit, m60 = scenario.fit, Scenario()
-    if fit.good is False:
-        tally = f" ({fit.within} of {fit.observations} observations within tolerance)" if fit.observations else ""
-        return [
-            f"The fit is poor{tally}, and drivers largely decide the gain. "
-            f"Get a good fit with `laneweave calibrate` {_RELYING}"
-        ]
-    if fit.good:
-        if fit.drivers != drivers_fingerprint(scenario.drivers):
-            return [f"The drivers have been changed since they were fitted. Run `laneweave calibrate` again {_RELYING}"]
-        if fit.road != road_fingerprint(scenario.site):
-            return ["The drivers were fitted to a road of another length, lanes or speed limits, and may differ here."]
-        return []
+    if fit.good is not None:
+        return fit.warnings(scenario.drivers, scenario.site)
     on_the_m60 = (scenario.name, scenario.site) == (m60.name, m60.site)
     if scenario.drivers != Drivers() and all(scenario.drivers != s.drivers for s in under_each_fit(scenario).values()):
         cause = "The scenario has no record that its drivers were fitted"
