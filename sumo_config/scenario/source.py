@@ -13,5 +13,7 @@ class Source(Settings):
     """What the map did not say."""
     assumed_veh_h: tuple[float, ...] = optional((), max_length=4)
     """FF, FR, RF and RR as they were assumed. A flow that still has this value has not been counted."""
+    behind_queue_veh_h: tuple[float, ...] = optional(())
+    """For each interval, the mainline's demand less its count, where that rests on an assumed size of queue."""
     units: Literal["metric", "customary"] = optional("metric")
     """Those in which the site was given, and is reported."""
