@@ -1,15 +1,13 @@
 """Who is advised, and to which section."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 
+from laneweave.advisory.control.weaver import Advice
 from laneweave.advisory.treatments.plan import Plan
 from laneweave.sumo_config.inputs.demand import Arrival
 from laneweave.sumo_config.scenario import WEAVING, Advisory
-
-Advice = Callable[[str, str], int | None]
-"""From a vehicle's id and movement to the section, from 1, that it keeps to; None if it drives unadvised."""
 
 
 def assign_sections(arrivals: Iterable[Arrival], plan: Plan | None, advisory: Advisory) -> dict[str, int]:

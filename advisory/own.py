@@ -11,13 +11,14 @@ import threading
 import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, TypeVar
 
 import cloudpickle
 
-from laneweave.advisory.treatment import BuiltIn, Step, Treatment, Weave, combined, parts
+from laneweave.advisory.treatment import BuiltIn, StandIn, Step, Treatment, Weave, combined, parts
 from laneweave.errors import InputError, RunError
 
 _Result = TypeVar("_Result")
@@ -44,7 +45,7 @@ class TreatmentError(RunError):
 
 
 @dataclass(frozen=True)
-class Packed(Treatment):
+class Packed(StandIn):
     """A treatment with its code, its attributes and whatever they refer to. Equal digests mean equal behaviour."""
 
     name: str
@@ -52,6 +53,11 @@ class Packed(Treatment):
     payload: bytes = field(repr=False, compare=False)
     files: Mapping[tuple[str, int], str] = field(repr=False, compare=False)
     """The file of each function, by its name and first line. cloudpickle leaves that out."""
+    extends_built_in: bool = field(default=False, compare=False)
+
+    def built_in(self) -> BuiltIn | None:
+        """A copy, which can say what it needs of the road."""
+        return _unpacked(self.payload) if self.extends_built_in else None
 
     def attach(self, weave: Weave) -> Step | None:
         """Unpack a fresh copy, and attach it."""
@@ -66,6 +72,12 @@ class Packed(Treatment):
             frames = [(self.files.get(_place(code), code.co_filename), line, code.co_name) for code, line in places]
             cause = "".join(traceback.format_exception_only(error)).rstrip()
             raise TreatmentError(self.name, [frame for frame in frames if frame[0] != __file__], cause) from None
+
+
+@lru_cache(maxsize=16)
+def _unpacked(payload: bytes) -> BuiltIn:
+    original: BuiltIn = pickle.loads(payload)
+    return original
 
 
 def is_ours(part: Treatment) -> bool:
@@ -120,7 +132,7 @@ def _pack(treatment: Treatment) -> Packed:
             for module in whole:
                 cloudpickle.unregister_pickle_by_value(module)
     payload = pickler.buffer.getvalue()
-    return Packed(type(treatment).__name__, _digest(payload), payload, pickler.files)
+    return Packed(type(treatment).__name__, _digest(payload), payload, pickler.files, isinstance(treatment, BuiltIn))
 
 
 def _is_users(module: ModuleType) -> bool:

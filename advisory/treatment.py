@@ -2,22 +2,27 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import permutations
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from laneweave.advisory.control.layout import Layout, Sumo
-from laneweave.advisory.tuning import Tuning
+from laneweave.advisory.control.weaver import Advice, Paint
 from laneweave.errors import InputError
 from laneweave.network.edges import NO_WORKS, Works
+from laneweave.network.site import Site
 from laneweave.sumo_config.scenario import Advisory, Scenario
+from laneweave.sumo_config.scenario.rebuilding import lengthened, on_design
 
-if TYPE_CHECKING:
-    from laneweave.advisory.assignment import Advice
-    from laneweave.advisory.control.controller import Paint
-
+Point = tuple[float, ...]
+Array = NDArray[np.float64]
+Readings = Mapping[str, float]
+"""What the treatments measured of themselves in one replication."""
 Step = Callable[[], None]
 Draw = Callable[[str, str], float]
 """From a vehicle's id and a purpose to a uniform draw in [0, 1), which is the same under every treatment."""
@@ -33,9 +38,9 @@ class Weave:
     draw: Draw
     movement: Callable[[str], str | None]
     """The movement of a vehicle on the mainline's approach."""
-    advice: "Advice | None" = None
+    advice: Advice | None = None
     sections: int = 1
-    line: "Paint | None" = None
+    line: Paint | None = None
     readings: dict[str, float] = field(default_factory=dict)
     """Whatever a treatment measures of itself."""
 
@@ -61,6 +66,42 @@ class Treatment:
         return Combination((*parts(self), *parts(other))) if isinstance(other, Treatment) else NotImplemented
 
 
+def _each_alone(points: Array) -> list[Array]:
+    return list(points.T[:, :, None])
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """A family of treatments, each given by numbers between 0 and 1."""
+
+    build: Callable[[Point], Treatment]
+    starts: tuple[Point, ...]
+    """Sensible points to try first, the likeliest at the front."""
+    finer: Callable[[Point], "Tuning"] | None = None
+    """A family of more numbers and the same traits, whose first start is the treatment at a point of this one."""
+    traits: Callable[[Array], list[Array]] = _each_alone
+    """From rows of points to groups of coordinates, in which treatments that act alike lie close together."""
+
+    @property
+    def dimensions(self) -> int:
+        """How many numbers there are."""
+        return len(self.starts[0])
+
+
+class Limit(NamedTuple):
+    """Something that a treatment must keep within bounds, and how far it went in one replication."""
+
+    fault: str
+    """What to say of the treatment, after "it", when the limit is passed."""
+    value: float
+    most: float
+
+    @property
+    def excess(self) -> float:
+        """How far past the limit, as a share of it; negative within it."""
+        return self.value / self.most - 1
+
+
 class BuiltIn(Treatment, ABC):
     """One of laneweave's treatments: a frozen dataclass whose fields are all that a plan file needs to hold."""
 
@@ -68,11 +109,29 @@ class BuiltIn(Treatment, ABC):
     """Its name in `--plan`, `--treatment` and plan files."""
     label: ClassVar[str]
     """Its name in reports."""
+    usage: ClassVar[str]
+    """How `--plan` writes it."""
+    noun: ClassVar[str] = "treatment"
+    """What a sentence calls it."""
     EQUIPPED: ClassVar[str] = "equipped vehicles"
     needs: ClassVar[tuple[str, ...]]
     """What an agency must provide."""
     on_approach: ClassVar[bool] = False
     """Whether it acts on the mainline's approach, which a search must then not shorten."""
+    by_shares: ClassVar[bool] = False
+    """Whether it is nothing but both movements' shares by section, which is what the paper's search tunes."""
+    pairs_with: ClassVar[tuple[str, ...]] = ()
+    """The kinds that act somewhere else on the road, and so are worth tuning together with it."""
+    must_gain_alone: ClassVar[bool] = True
+    """Whether a pair is worth a search only if this part gains by itself."""
+    builds: ClassVar[int] = 0
+    """0 unless it changes the lanes. Then it is its turn in the drawing, when several do."""
+    needs_controller: ClassVar[bool] = True
+    """Whether it cannot be written as plain SUMO files."""
+    not_in_a_model: ClassVar[str] = ""
+    """Why it cannot act in a user's own model, if it cannot."""
+    idle: ClassVar[str] = "there is nobody here on whom it could act"
+    """Why it is left out where it has no tuning."""
 
     @classmethod
     @abstractmethod
@@ -96,9 +155,29 @@ class BuiltIn(Treatment, ABC):
         """What it adds to the road itself."""
         return NO_WORKS
 
+    def redraw(self, site: Site) -> Site:
+        """The road that it makes of this one. Raises InputError, with the reason, if there is none."""
+        return site
+
+    def limits(self, readings: Readings) -> list[Limit]:
+        """What would rule it out, as one replication measured it."""
+        return []
+
+    def remarks(self, runs: Sequence[Readings], scenario: Scenario) -> tuple[list[str], list[str]]:
+        """Sentences on what it measured of itself: details, and warnings."""
+        return [], []
+
     def settings(self) -> dict[str, Any]:
         """Its fields."""
         return dict(vars(self))
+
+
+class StandIn(Treatment, ABC):
+    """A treatment that travels in place of another."""
+
+    @abstractmethod
+    def built_in(self) -> BuiltIn | None:
+        """The original, if that is a subclass of a built-in treatment."""
 
 
 @dataclass(frozen=True)
@@ -108,8 +187,8 @@ class Combination(Treatment):
     members: tuple[Treatment, ...]
 
     def __post_init__(self) -> None:
-        for first, second in permutations(self.members, 2):
-            if isinstance(first, BuiltIn) and isinstance(second, type(first)):
+        for first, second in permutations(built_ins(self), 2):
+            if first.kind == second.kind or isinstance(second, type(first)):
                 raise InputError(f"The treatment {first.kind} is given twice; keep one.")
         # In one order however it was written, so that equal combinations share their stored results.
         ordered = sorted(self.members, key=lambda member: member.kind if isinstance(member, BuiltIn) else "~")
@@ -139,21 +218,62 @@ def combined(*treatments: Treatment | None) -> Treatment | None:
     return Combination(members) if len(members) > 1 else next(iter(members), None)
 
 
+def built_ins(treatment: Treatment | None) -> list[BuiltIn]:
+    """The parts that are built in, or a user's subclass of one that is."""
+    found = (part.built_in() if isinstance(part, StandIn) else part for part in parts(treatment))
+    return [part for part in found if isinstance(part, BuiltIn)]
+
+
+def with_room(scenario: Scenario, *treatments: Treatment | None) -> Scenario:
+    """The scenario on which to compare treatments: its measured roads are lengthened where new lanes would not fit."""
+    while True:
+        before = scenario
+        for treatment in treatments:
+            scenario = lengthened(scenario, _design(treatment, scenario.site))
+        if scenario is before:
+            return scenario
+
+
+def built(treatment: Treatment | None, scenario: Scenario) -> Scenario:
+    """The scenario on the road that a treatment makes. Its other parts take their positions from that road."""
+    if not any(part.builds for part in built_ins(treatment)):
+        return scenario
+    scenario = with_room(scenario, treatment)
+    return on_design(scenario, _design(treatment, scenario.site))
+
+
+def _design(treatment: Treatment | None, site: Site) -> Site:
+    for part in sorted(built_ins(treatment), key=lambda part: part.builds):
+        site = part.redraw(site)
+    return site
+
+
 def acting(treatment: Treatment | None, scenario: Scenario) -> tuple[Treatment, ...]:
     """The parts that can make a difference here. Refuses any that is impossible here."""
-    return tuple(part for part in parts(treatment) if not isinstance(part, BuiltIn) or part.acts(scenario))
+    road = built(treatment, scenario)
+
+    def acts(part: BuiltIn) -> bool:
+        return road.site != scenario.site if part.builds else part.acts(road)
+
+    return tuple(part for part in parts(treatment) if all(map(acts, built_ins(part))) or _has_own_code(part))
+
+
+def _has_own_code(part: Treatment) -> bool:
+    return not type(part).__module__.startswith("laneweave.") or isinstance(part, StandIn)
 
 
 def works_for(treatment: Treatment | None, scenario: Scenario) -> Works:
     """All that a treatment adds to the road."""
-    each = [part.works(scenario) for part in acting(treatment, scenario) if isinstance(part, BuiltIn)]
+    road = built(treatment, scenario)
+    each = [part.works(road) for part in built_ins(combined(*acting(treatment, scenario)))]
     signal_m = next((works.signal_m for works in each if works.signal_m), None)
     return Works(signal_m, tuple(line for works in each for line in works.lines_m))
 
 
 def describe(treatment: Treatment | None, scenario: Scenario) -> str:
-    """A treatment in a phrase."""
-    phrases = [
-        part.describe(scenario) if isinstance(part, BuiltIn) else type(part).__name__ for part in parts(treatment)
-    ]
+    """A treatment in a phrase, with any change to the lanes first."""
+    road, ours = built(treatment, scenario), built_ins(treatment)
+    phrases = [part.describe(scenario) for part in sorted(ours, key=lambda part: part.builds) if part.builds]
+    phrases += [part.describe(road) for part in ours if not part.builds]
+    phrases += [type(part).__name__ for part in parts(treatment) if not built_ins(part)]
     return ", and ".join(phrases) or "no treatment"

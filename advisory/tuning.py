@@ -1,40 +1,12 @@
-"""The numbers of a treatment that a search may tune."""
+"""Joining families of treatments for one search, and choosing where it starts."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from itertools import accumulate, pairwise
-from typing import TYPE_CHECKING
 
-import numpy as np
-from numpy.typing import NDArray
-
-if TYPE_CHECKING:
-    from laneweave.advisory.treatment import Treatment
-
-Point = tuple[float, ...]
-Array = NDArray[np.float64]
-
-
-def _each_alone(points: Array) -> list[Array]:
-    return list(points.T[:, :, None])
-
-
-@dataclass(frozen=True)
-class Tuning:
-    """A family of treatments, each given by numbers between 0 and 1."""
-
-    build: Callable[[Point], "Treatment"]
-    starts: tuple[Point, ...]
-    """Sensible points to try first, the likeliest at the front."""
-    finer: Callable[[Point], "Tuning"] | None = None
-    """A family of more numbers and the same traits, whose first start is the treatment at a point of this one."""
-    traits: Callable[[Array], list[Array]] = _each_alone
-    """From rows of points to groups of coordinates, in which treatments that act alike lie close together."""
-
-    @property
-    def dimensions(self) -> int:
-        """How many numbers there are."""
-        return len(self.starts[0])
+from laneweave.advisory.treatment import Array as Array
+from laneweave.advisory.treatment import Point as Point
+from laneweave.advisory.treatment import Treatment
+from laneweave.advisory.treatment import Tuning as Tuning
 
 
 def together(tunings: Sequence[Tuning]) -> Tuning:
@@ -44,7 +16,7 @@ def together(tunings: Sequence[Tuning]) -> Tuning:
     cuts = [slice(*ends) for ends in pairwise(accumulate((tuning.dimensions for tuning in tunings), initial=0))]
     members = list(zip(tunings, cuts, strict=True))
 
-    def build(point: Point) -> "Treatment":
+    def build(point: Point) -> Treatment:
         first, *others = (tuning.build(point[cut]) for tuning, cut in members)
         return sum(others, first)
 

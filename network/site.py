@@ -13,6 +13,7 @@ from laneweave.network.settings import Settings as Settings
 from laneweave.network.settings import optional
 
 MIN_LENGTH_M, MAX_LENGTH_M = 50, 1500
+MIN_ROAD_M = 100
 MAX_MAINLINE_LANES, MAX_RAMP_LANES = 6, 3
 _MAX_LANES = 12
 _LINK = r"(\d{1,2}) *> *(\d{1,2})"
@@ -67,10 +68,10 @@ class Site(Settings):
     mainline_speed_kmh: float = Field(default=100, ge=10, le=200)
     ramp_speed_kmh: float = Field(default=80, ge=10, le=200)
     off_ramp_speed_kmh: float | None = optional(ge=10, le=200)
-    mainline_approach_m: float = Field(default=500, ge=100, le=5000)
-    ramp_approach_m: float = Field(default=130, ge=100, le=5000)
-    mainline_exit_m: float = Field(default=600, ge=100, le=5000)
-    ramp_exit_m: float = Field(default=350, ge=100, le=5000)
+    mainline_approach_m: float = Field(default=500, ge=MIN_ROAD_M, le=5000)
+    ramp_approach_m: float = Field(default=130, ge=MIN_ROAD_M, le=5000)
+    mainline_exit_m: float = Field(default=600, ge=MIN_ROAD_M, le=5000)
+    ramp_exit_m: float = Field(default=350, ge=MIN_ROAD_M, le=5000)
     detector_spacing_m: float = Field(default=10, ge=5, le=100)
     connections: Connections | None = optional()
 

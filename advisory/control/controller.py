@@ -1,15 +1,13 @@
 """The TraCI controller: holds vehicles in lane, releases them, and lets the stranded give up."""
 
 import math
-from collections.abc import Callable
 from typing import get_args
 
-from laneweave.advisory.assignment import Advice
 from laneweave.advisory.control.grip import Grip
 from laneweave.advisory.control.host import Host
 from laneweave.advisory.control.layout import LaneView, Layout, Sumo
 from laneweave.advisory.control.routes import GeneratedRoutes, GiveUp, Routes, other_road
-from laneweave.advisory.control.weaver import Active
+from laneweave.advisory.control.weaver import Active, Advice, Hold, Paint
 from laneweave.advisory.control.weaver import State as State
 from laneweave.advisory.control.weaver import Weaver as Weaver
 from laneweave.advisory.control.wiring import edge_of
@@ -18,11 +16,6 @@ from laneweave.errors import InputError
 _SECTIONS = 8
 LANE_END_M = 75.0
 """Nobody is held closer than this to the end of a lane that is dropped between the gores."""
-
-Hold = Callable[[str, str, bool], float]
-"""From a vehicle's id, its movement and whether it follows advice, to the position before which it keeps its lane."""
-Paint = Callable[[str, str], tuple[float, float] | None]
-"""From a vehicle's id and its movement to the ends of a solid line that binds it."""
 
 
 class Controller:

@@ -1,10 +1,18 @@
-"""What the controller knows of one vehicle."""
+"""What the controller is told, and knows, of one vehicle."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
 
 from laneweave.network.lanes import UNREACHABLE
+
+Advice = Callable[[str, str], int | None]
+"""From a vehicle's id and movement to the section, from 1, that it keeps to; None if it drives unadvised."""
+Hold = Callable[[str, str, bool], float]
+"""From a vehicle's id, its movement and whether it follows advice, to the position before which it keeps its lane."""
+Paint = Callable[[str, str], tuple[float, float] | None]
+"""From a vehicle's id and its movement to the ends of a solid line that binds it."""
 
 
 class State(Enum):

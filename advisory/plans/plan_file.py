@@ -11,7 +11,7 @@ from laneweave.advisory.plans.plan_table import plan_csv as plan_csv
 from laneweave.advisory.plans.plan_table import plan_of_shares, read_plan_table
 from laneweave.advisory.treatment import BuiltIn, Treatment, acting, combined, parts
 from laneweave.advisory.treatments.plan import Plan
-from laneweave.advisory.treatments.registry import find_kind, kind_named
+from laneweave.advisory.treatments.registry import find_kind, kind_named, plan_names
 from laneweave.advisory.treatments.settings import proper_name
 from laneweave.errors import InputError
 from laneweave.files.atomic import write_atomically
@@ -23,7 +23,6 @@ PLAN_FORMAT = 1
 """Of a file that holds section advice alone."""
 TREATMENTS_FORMAT = 2
 SHIPPED_PLAN = DATA / "m60_plan.json"
-PLAN_NAMES = "none, even:K, m60, line:METRES, meter, meter:VEH_H, move-over, a file, or several joined by +"
 
 
 def load_plan(source: str | Path, scenario: Scenario | None = None) -> Treatment | None:
@@ -124,7 +123,7 @@ def _path(source: str | Path) -> Path | None:
     if key == "none" or word == "even" or (find_kind(word) and not _exists(source)):
         return None
     if not (source and Path(source).exists()):
-        raise InputError(f"{source}: no such plan; give {PLAN_NAMES}.")
+        raise InputError(f"{source}: no such plan; give {plan_names()}.")
     return Path(source)
 
 

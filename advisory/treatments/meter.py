@@ -1,9 +1,11 @@
 """A signal on the on-ramp, at a fixed rate or under ALINEA (Papageorgiou, Hadj-Salem and Blosseville, 1991)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean
 from typing import ClassVar
 
-from laneweave.advisory.treatment import BuiltIn, Step, Weave
+from laneweave.advisory.treatment import BuiltIn, Limit, Readings, Step, Weave
 from laneweave.advisory.treatments.settings import check_setting, parse_settings
 from laneweave.advisory.tuning import Tuning
 from laneweave.errors import InputError
@@ -25,6 +27,9 @@ class Meter(BuiltIn):
 
     kind: ClassVar[str] = "meter"
     label: ClassVar[str] = "a ramp meter"
+    usage: ClassVar[str] = "meter, meter:VEH_H"
+    pairs_with: ClassVar[tuple[str, ...]] = ("advice", "line")
+    not_in_a_model: ClassVar[str] = "it needs a signal, which verify does not add to your network"
     needs: ClassVar[tuple[str, ...]] = ("a signal", "detectors")
 
     rate_veh_h: float | None = None
@@ -83,6 +88,27 @@ class Meter(BuiltIn):
     def works(self, scenario: Scenario) -> Works:
         """The signal."""
         return Works(signal_m=setback_m(scenario))
+
+    def limits(self, readings: Readings) -> list[Limit]:
+        """Its longest queue, against the room behind the stop line."""
+        if "meter_queue_m" not in readings:
+            return []
+        return [Limit("has a queue that outgrows the ramp", readings["meter_queue_m"], readings["meter_storage_m"])]
+
+    def remarks(self, runs: Sequence[Readings], scenario: Scenario) -> tuple[list[str], list[str]]:
+        """How its queue stands against the ramp."""
+        if not (queues := [limit for readings in runs for limit in Meter.limits(self, readings)]):
+            return [], []
+        text, typical_m, room_m = scenario.units.length.text, fmean(q.value for q in queues), queues[0].most
+        detail = (
+            f"The meter's longest queue is {text(max(q.value for q in queues))}, and {text(typical_m)} in a typical "
+            f"run. The ramp is {text(scenario.site.ramp_approach_m)} long, with {text(room_m)} behind the stop line."
+        )
+        warning = (
+            f"The meter's queue reaches {text(typical_m)} in a typical run, but the ramp has room for {text(room_m)}: "
+            "it would block the road that feeds the ramp."
+        )
+        return [detail], [warning] * (typical_m > room_m)
 
     def next_rate_veh_h(self, rate_veh_h: float, occupancy_percent: float, lanes: int) -> float:
         """ALINEA's law, r(k) = r(k-1) + K (target - occupancy), within the bounds."""

@@ -9,7 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from laneweave.advisory.treatment import BuiltIn, Weave
+from laneweave.advisory.treatment import BuiltIn, Treatment, Weave, built_ins
 from laneweave.advisory.tuning import Array, Point, Tuning
 from laneweave.errors import InputError
 from laneweave.sumo_config.scenario import WEAVING, Scenario
@@ -42,6 +42,9 @@ class Plan(BuiltIn):
 
     kind: ClassVar[str] = "advice"
     label: ClassVar[str] = "in-vehicle advice"
+    usage: ClassVar[str] = "even:K"
+    noun: ClassVar[str] = "advice"
+    by_shares: ClassVar[bool] = True
     needs: ClassVar[tuple[str, ...]] = (BuiltIn.EQUIPPED,)
 
     RF: tuple[float, ...]
@@ -169,6 +172,11 @@ class Plan(BuiltIn):
             )
 
         weave.advice, weave.sections = advice, self.sections
+
+
+def advice_in(treatment: Treatment | None) -> Plan | None:
+    """The part that has shares by section, if any has."""
+    return next((part for part in built_ins(treatment) if isinstance(part, Plan)), None)
 
 
 def _window(points: Array, sections: int) -> Array:

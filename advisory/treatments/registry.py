@@ -1,5 +1,7 @@
 """The built-in treatments, by the names that commands and plan files use."""
 
+from collections.abc import Callable
+
 from laneweave.advisory.treatment import BuiltIn
 from laneweave.advisory.treatments.line import Line
 from laneweave.advisory.treatments.meter import Meter
@@ -8,8 +10,40 @@ from laneweave.advisory.treatments.plan import Plan
 from laneweave.advisory.treatments.sign import Sign
 from laneweave.errors import InputError
 from laneweave.files.text import as_key, nearest
+from laneweave.sumo_config.scenario import Scenario
 
 KINDS: dict[str, type[BuiltIn]] = {kind.kind: kind for kind in (Plan, Line, Meter, MoveOver, Sign)}
+TUNABLE = {name: kind for name, kind in KINDS.items() if not kind.builds}
+"""Those that a search can tune. Changes to the lanes need none."""
+
+
+def pairs() -> list[tuple[str, str]]:
+    """The kinds that are worth tuning together, the likeliest first."""
+    seconds = sorted(TUNABLE.values(), key=lambda kind: kind.must_gain_alone)
+    return [(first, second.kind) for second in seconds for first in second.pairs_with]
+
+
+def usual_changes(scenario: Scenario) -> tuple[dict[str, BuiltIn], dict[str, str]]:
+    """By kind, the changes to the lanes that are weighed unasked; and why any is impossible on this site."""
+    return {}, {}
+
+
+def plan_names(wanted: Callable[[type[BuiltIn]], bool] = lambda kind: True) -> str:
+    """What `--plan` takes, for a help text or an error."""
+    names = [kind.usage for kind in KINDS.values() if wanted(kind)] + ["m60"] * wanted(Plan)
+    return f"none, {', '.join(names)}, a file, or several joined by +"
+
+
+def tunable_kind(name: str) -> type[BuiltIn]:
+    """As `kind_named`, for a search."""
+    if (kind := find_kind(name)) is None:
+        raise InputError(f"There is no treatment {name!r}; {nearest(name, TUNABLE)}")
+    if kind.builds:
+        raise InputError(
+            f"{kind.kind} changes the lanes, and has nothing to tune. Weigh it with `laneweave compare --plan "
+            f"{kind.usage}`, or tune one of {', '.join(TUNABLE)}."
+        )
+    return kind
 
 
 def find_kind(name: str) -> type[BuiltIn] | None:

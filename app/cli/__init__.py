@@ -8,7 +8,7 @@ import typer
 from typer import Option
 
 import laneweave as lw
-from laneweave.cli import terminal
+from laneweave.cli import options, terminal
 from laneweave.errors import InputError, RunError
 
 COMMANDS = (
@@ -50,7 +50,7 @@ def _root(
 
 
 for _name in COMMANDS:
-    globals()[_name] = app.command()(getattr(importlib.import_module(f"{__name__}.{_name}"), _name))
+    globals()[_name] = app.command(cls=options.Command)(getattr(importlib.import_module(f"{__name__}.{_name}"), _name))
 
 
 def main() -> None:

@@ -1,12 +1,35 @@
 """The arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
+from typer.core import TyperCommand, TyperOption
 
 _RUNNING = "Running"
-PLANS = "none, even:K, m60, line:METRES, meter, meter:VEH_H, move-over, a file, or several joined by +."
+# In a help text these stand for lists of treatments, which `Command` fills in.
+PLANS, VERIFIABLE_PLANS, EXPORTABLE_PLANS, TUNABLE = "{plans}.", "{verifiable}.", "{exportable}.", "{tunable}"
+
+
+class Command(TyperCommand):
+    """Reads the registry of treatments only to show help, as importing it is slow."""
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        """Show the help, with its lists filled in."""
+        from laneweave.advisory.treatments import registry
+
+        lists = {
+            PLANS: f"{registry.plan_names()}.",
+            VERIFIABLE_PLANS: f"{registry.plan_names(lambda kind: not kind.not_in_a_model)}.",
+            EXPORTABLE_PLANS: f"{registry.plan_names(lambda kind: not kind.needs_controller)}.",
+            TUNABLE: ", ".join(registry.TUNABLE),
+        }
+        for option in self.params:
+            for mark, names in lists.items():
+                if isinstance(option, TyperOption) and option.help:
+                    option.help = option.help.replace(mark, names)
+        super().format_help(ctx, formatter)
+
 
 ScenarioName = Annotated[
     str, Argument(metavar="[SCENARIO]", help="A TOML file, or m60, short-weave or long-light.", show_default=True)
