@@ -72,6 +72,23 @@ class LaneGraph:
         """The weaving movements that must change lane, and so can be advised or held."""
         return tuple(movement for movement in ("RF", "FR") if self.changes(movement))
 
+    @cached_property
+    def optional(self) -> tuple[str, ...]:
+        """The weaving movements that need no change only because an option lane leads to both exits.
+
+        Each could still change, to a lane that leads to its own exit alone.
+        """
+        spared = [movement for movement in ("RF", "FR") if not self.changes(movement)]
+        return tuple(name for name in spared if (plain := self.without_options(name[1])) and plain.changes(name))
+
+    def without_options(self, road: str) -> "LaneGraph | None":
+        """The same road if no option lane led to the exit `F` or `R`. None if that exit has no other lane."""
+        others = {lane for lane, _ in self.exit("R" if road == "F" else "F").links}
+        kept = Road(self.exit(road).lanes, tuple(link for link in self.exit(road).links if link[0] not in others))
+        if not kept.links:
+            return None
+        return replace(self, mainline_out=kept) if road == "F" else replace(self, off_ramp=kept)
+
     def last_chance_m(self, stretch: int, lane: int, destination: str) -> float:
         """How far a vehicle can keep to a lane before it ends, or leaves it with more changes to make."""
         needed = self.changes_left(stretch, lane, destination)

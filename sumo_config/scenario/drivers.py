@@ -31,6 +31,8 @@ class Drivers(Settings):
     """Unaided, a weaving driver starts to change lane at a place drawn evenly from here on, ..."""
     habit_spread_m: float = optional(0, ge=0, le=1500)
     """... over this distance."""
+    auxiliary_lane_share: float = optional(0.8, ge=0, le=1)
+    """Of the weaving drivers whom an option lane spares a change, those who make it all the same."""
 
     @field_validator("step_s")
     @classmethod
