@@ -46,5 +46,8 @@ def case_table(case: Case) -> Table:
     speed, unit = interval(case.min_speed_kmh), case.scenario.units.speed
     note = f"Lowest speed S: {speed.scaled(1 / unit.size).text(1, f' {unit.name}') if speed else 'not measured'}. "
     note += f"Missed turns a replication: {summary['missed_turns']:.2f}."
+    note += f" Delay in all: {summary['delay_veh_h']:,.1f} vehicle-hours."
+    if (queue_m := summary["longest_queue_m"]["mainline"]) is not None:
+        note += f" Longest queue on the mainline: {case.scenario.units.length.text(round(queue_m, -1))}."
     columns = ("Movement", "Demand (veh/h)", "Flow (veh/h)", "Delay (s)")
     return Table("result", f"Means of {len(case.runs)} replication{'s' * (len(case.runs) > 1)}", columns, rows, note)

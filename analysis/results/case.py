@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from laneweave.advisory.treatment import Treatment
 from laneweave.analysis.results.caveats import scenario_warnings as scenario_warnings
+from laneweave.analysis.results.jam import longest_queue_m
 from laneweave.analysis.results.statistics import mean
 from laneweave.simulation.scenario_run.measurements import Measurements, Safety
 from laneweave.sumo_config.scenario import MOVEMENTS, WEAVING, Scenario
@@ -58,6 +59,14 @@ class Case:
         """A movement's mean delay."""
         return [run.delay_s[movement] for run in self.runs]
 
+    def vehicle_hours(self) -> list[float]:
+        """The delay of all the measured vehicles together."""
+        return [(run.delay_s["all"] or 0.0) * run.vehicle_count["all"] / 3600 for run in self.runs]
+
+    def longest_queue_m(self, road: str = "F") -> list[float | None]:
+        """The longest queue on the approach `F` or `R`. It is measured over whole peaks, and is None otherwise."""
+        return [longest_queue_m(self.scenario, run, road) for run in self.runs]
+
     def mean(self, measure: Callable[[Measurements], float | None]) -> float | None:
         """The mean of any measure over the replications."""
         return mean([measure(run) for run in self.runs])
@@ -89,6 +98,8 @@ class Case:
             "replications": len(runs),
             "delay_s": {name: mean(self.delay_s(name)) for name in ALL_MOVEMENTS},
             "flow_veh_h": {name: mean([run.flow_veh_h[name] for run in runs]) for name in ALL_MOVEMENTS},
+            "delay_veh_h": mean(self.vehicle_hours()),
+            "longest_queue_m": {"mainline": mean(self.longest_queue_m()), "on_ramp": mean(self.longest_queue_m("R"))},
             "min_speed_kmh": mean(self.min_speed_kmh),
             **{name: mean([getattr(run, name) for run in runs]) for name in counts},
             "lane_changes_per_h": {name: self.lane_changes_per_h(name) for name in WEAVING},

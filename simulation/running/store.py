@@ -38,7 +38,7 @@ _UPSERT = """
 INSERT INTO replications (key, inputs, missed_turns, min_speed_kmh, measurements) VALUES (?, ?, ?, ?, ?)
 ON CONFLICT (key) DO UPDATE SET
     missed_turns = excluded.missed_turns, min_speed_kmh = excluded.min_speed_kmh, measurements = excluded.measurements
-WHERE measurements IS NULL
+WHERE measurements IS NULL OR excluded.measurements IS NOT NULL
 """
 _Result = TypeVar("_Result")
 
@@ -85,13 +85,15 @@ class Store:
         with self._explained():
             # In this order, as another command may move a result from the folder to the file meanwhile.
             rows = [row for whole in (True, False) if (row := _read(self._pending_file(key, whole)))]
-            stored = _patiently(lambda: self._database.execute(query, (key,)).fetchall(), _LOCK_WAIT_S, self._path)
-            for row in sorted([*rows, *map(_Row._make, stored)], key=lambda row: row.packed is None):
+            found = _patiently(lambda: self._database.execute(query, (key,)).fetchall(), _LOCK_WAIT_S, self._path)
+            for row in sorted([*rows, *map(_Row._make, found)], key=lambda row: row.packed is None):
                 if isinstance(job, Job) and job.is_ruled_out(row.missed_turns, row.min_speed_kmh):
                     return Stopped(missed_turns=row.missed_turns, min_speed_kmh=row.min_speed_kmh)
                 if row.packed is not None:
-                    kind = Measurements if isinstance(job, Job) else ModelRun
-                    return kind.model_validate_json(zlib.decompress(row.packed))
+                    if not isinstance(job, Job):
+                        return ModelRun.model_validate_json(zlib.decompress(row.packed))
+                    if job.accepts(stored := Measurements.model_validate_json(zlib.decompress(row.packed))):
+                        return stored
             return None
 
     def put(self, job: AnyJob, outcome: AnyOutcome) -> None:

@@ -5,19 +5,25 @@ import json
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
+
 from laneweave.advisory.own import Packed, packed
 from laneweave.advisory.treatment import BuiltIn, Treatment, acting, parts
 from laneweave.advisory.treatments.plan import Plan
 from laneweave.network.installation import sumo_version
-from laneweave.sumo_config.scenario import Scenario
+from laneweave.simulation.scenario_run.measurements import Measurements
+from laneweave.sumo_config.scenario import MOVEMENTS, Scenario
 
 MODEL_VERSION = 1
 """Raise it with any change that alters a replication's result, or stores will return the old one."""
 SAFETY_VERSION = 2
 """The same for the safety measures alone, so that correcting one keeps every other stored result."""
 
+# Signs of a queue in a run without stations: a share of the free speed, and vehicles left waiting to enter.
+_QUEUED, _FEW = 0.5, 10
+
 Backend = Literal["libsumo", "traci"]
-Extra = Literal["vehicles", "all_lanes", "safety", "replay", "lane_flows", "upstream"]
+Extra = Literal["vehicles", "all_lanes", "safety", "replay", "lane_flows", "upstream", "stations"]
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,21 @@ class Job:
         """Whether it must really run, and on this machine, for its window or its files."""
         return self.gui or self.trace_folder is not None
 
+    @property
+    def has_stations(self) -> bool:
+        """Whether it counts the traffic at stations, from which its queues are read."""
+        return "stations" in self.extras or self.scenario.is_whole_peak
+
+    def accepts(self, stored: Measurements) -> bool:
+        """Release 0.2 cut a whole peak's queue off at the modelled road's start. Its other runs of one still hold."""
+        if stored.stations is not None or not self.has_stations:
+            return True
+        minutes = np.array(stored.minute_speeds_kmh[-1], dtype=np.float64)
+        speeds = np.lib.stride_tricks.sliding_window_view(minutes, min(5, len(minutes)), axis=0).mean(axis=-1)
+        slow = (speeds < _QUEUED * self.scenario.free_speed_kmh()).any()
+        held_up = any((stored.delay_s[name] or 0) > self.scenario.free_flow_s(name) for name in MOVEMENTS)
+        return not (held_up or stored.backlog > _FEW or slow)
+
     def is_ruled_out(self, missed_turns: int, min_speed_kmh: float | None) -> bool:
         """Whether at least so many missed turns, and an S of at most this, are reason to stop."""
         floor_kmh = self.min_speed_floor_kmh
@@ -65,6 +86,8 @@ class Job:
                 "backend": self.backend,
                 "sumo": sumo_version(),
                 "model": MODEL_VERSION,
+                # Release 0.2 timed drivers who exceed the limit against the limit.
+                **({"delay": 2} if self.scenario.drivers.speed_factor > 1 else {}),
                 **({"safety": SAFETY_VERSION} if "safety" in self.extras else {}),
             },
             sort_keys=True,

@@ -2,19 +2,26 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
 
 from laneweave.advisory.control.layout import Sumo
 from laneweave.network.edges import FEED, RUN_OUT, feed_m
 from laneweave.sumo_config.inputs.demand import Arrival
 from laneweave.sumo_config.inputs.downstream import slow_exits
+from laneweave.sumo_config.inputs.files import AGGREGATION_S
 from laneweave.sumo_config.scenario import MOVEMENTS, Scenario
+
+# No gap takes this long to come in flowing traffic, so such a wait shows a queue that has filled its approach.
+_QUEUED_OUT_S = 20.0
 
 
 class Journeys:
     """Call `step(time_s)` after every simulation step. Crossing times are interpolated within the step."""
 
     def __init__(self, sumo: Sumo, scenario: Scenario, arrivals: Sequence[Arrival], metered: bool = False) -> None:
-        self._queueing_feeds = "FR" if slow_exits(scenario) else "R" if metered else ""
+        self._slow_feeds = "FR" if slow_exits(scenario) else "R" if metered else ""
         self._sumo, self._scenario, self._arrivals = sumo, scenario, arrivals
         self._step_s = scenario.drivers.step_s
         self._inserted_s: dict[str, float] = {}
@@ -57,7 +64,7 @@ class Journeys:
     def wait_s(self, arrival: Arrival) -> float:
         """The wait to enter the network, from the first step in which SUMO could have inserted it.
 
-        A queue from a meter or from downstream may stand on a feed road, so then the time lost there is a wait too.
+        Where a queue may stand on a feed road, the time lost there is a wait too.
         """
         inserted_s = self._inserted_s.get(arrival.id, self._time_s)
         wait_s = inserted_s - self._due_s(arrival)
@@ -79,6 +86,14 @@ class Journeys:
         end_s = self._scenario.run.end_s
         return sum(self._due_s(a) <= end_s < self._inserted_s.get(a.id, math.inf) for a in self._arrivals)
 
+    def waiting(self, road: str) -> tuple[int, ...]:
+        """The same for the approach `F` or `R`, at the end of each minute."""
+        run, own = self._scenario.run, [a for a in self._arrivals if a.movement[0] == road]
+        ends_s = run.warmup_s + AGGREGATION_S * np.arange(1, math.ceil(run.duration_s / AGGREGATION_S) + 1)
+        due_s, inserted_s = [self._due_s(a) for a in own], [self._inserted_s.get(a.id, math.inf) for a in own]
+        due, inserted = (np.searchsorted(sorted(times_s), ends_s, side="right") for times_s in (due_s, inserted_s))
+        return tuple((due - inserted).tolist())
+
     def flow_veh_h(self) -> dict[str, float]:
         """Vehicles leaving the measured stretch, by intended movement.
 
@@ -92,6 +107,15 @@ class Journeys:
             counts[arrival.movement] += run.warmup_s <= left_s < run.end_s
         counts["all"] = sum(counts.values())
         return {name: count * 3600 / run.duration_s for name, count in counts.items()}
+
+    @cached_property
+    def _queueing_feeds(self) -> set[str]:
+        """Those behind a meter or slow exits; and over a whole peak, any that a queue reached. Ask after the run."""
+        waits = ((a, self._inserted_s.get(a.id, self._time_s) - self._due_s(a)) for a in self._arrivals)
+        reached = (
+            {a.movement[0] for a, wait_s in waits if wait_s > _QUEUED_OUT_S} if self._scenario.is_whole_peak else ()
+        )
+        return {*self._slow_feeds, *reached}
 
     def _due_s(self, arrival: Arrival) -> float:
         return math.ceil(arrival.time_s / self._step_s - 1e-6) * self._step_s

@@ -43,6 +43,17 @@ class Profile(_Record):
     flows_veh_h: tuple[tuple[float, ...], ...]
 
 
+class Station(_Record):
+    """What a station across an approach or an exit counted in each minute of the measured period."""
+
+    road: str
+    """F or R."""
+    position_m: float
+    """From the merge gore; negative on an approach."""
+    flows_veh_h: tuple[float, ...]
+    speeds_kmh: Speeds
+
+
 class Dot(NamedTuple):
     """A vehicle in one frame of a replay. `lane` is its row, from 0 on the ramps' side."""
 
@@ -84,6 +95,9 @@ class Measurements(_Record):
     """By lane and detector."""
     upstream: dict[str, Profile] | None = optional()
     """The approaches, F and R."""
+    stations: tuple[Station, ...] | None = optional()
+    waiting: dict[str, tuple[int, ...]] | None = optional()
+    """With the stations: the vehicles that could not yet enter each approach, at the end of each minute."""
 
 
 class Stopped(_Record):

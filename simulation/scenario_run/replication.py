@@ -32,6 +32,7 @@ from laneweave.simulation.scenario_run.journeys import Journeys
 from laneweave.simulation.scenario_run.measurements import Measurements, Outcome, Profile, Stopped, Vehicle
 from laneweave.simulation.scenario_run.replay import Replay
 from laneweave.simulation.scenario_run.safety import SAFETY_OPTIONS, read_safety
+from laneweave.simulation.scenario_run.stations import read_stations, write_stations
 from laneweave.sumo_config.inputs import files
 from laneweave.sumo_config.inputs.demand import Arrival, draw_arrivals
 from laneweave.sumo_config.inputs.downstream import clearing_s
@@ -65,6 +66,9 @@ class Workbench:
             files.write_detectors(scenario, folder)
         files.write_config(scenario, job.seed, folder, detectors=job.has_side_effects)
         options = ["-c", files.CONFIG_FILE, "--no-warnings"]
+        if job.has_stations:
+            write_stations(scenario, works, folder)
+            options += ["--additional-files", ",".join(sorted(path.name for path in folder.glob("*.add.xml")))]
         options += _TRACE_OPTIONS if job.trace_folder else ()
         options += SAFETY_OPTIONS if "safety" in job.extras else ()
         # SUMO splits paths at commas and reads `a:1` as a socket, so it only ever sees bare file names.
@@ -74,6 +78,8 @@ class Workbench:
             measured = {arrival.id for arrival in arrivals if arrival.measured}
             safety = read_safety(folder, measured, scenario.run.duration_s)
             outcome = outcome.model_copy(update={"safety": safety})
+        if job.has_stations and isinstance(outcome, Measurements):
+            outcome = outcome.model_copy(update={"stations": read_stations(scenario, works, folder)})
         if job.trace_folder:
             shutil.copytree(folder, job.trace_folder, dirs_exist_ok=True)
         return outcome
@@ -172,6 +178,7 @@ def _drive(sumo: Sumo, job: Job, works: Works, arrivals: Sequence[Arrival], hear
         readings=attachment.weave.readings,
         lane_flows_veh_h=_plain(detectors.flows_veh_h()) if "lane_flows" in job.extras else None,
         upstream={road: _profile(loops) for road, loops in upstream.items()} or None,
+        waiting={road: journeys.waiting(road) for road in "FR"} if job.has_stations else None,
     )
 
 
@@ -184,7 +191,7 @@ def _vehicles(
     scenario: Scenario, arrivals: Sequence[Arrival], attachment: Attachment, journeys: Journeys
 ) -> list[Vehicle]:
     weavers, advice, crossing = attachment.controller.weavers, attachment.weave.advice, scenario.site.graph.crossing
-    free_flow_s = {name: scenario.site.free_flow_s(name) for name in MOVEMENTS}
+    free_flow_s = {name: scenario.free_flow_s(name) for name in MOVEMENTS}
     vehicles = []
     for arrival in arrivals:
         if arrival.measured:

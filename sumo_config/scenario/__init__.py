@@ -22,6 +22,7 @@ from laneweave.sumo_config.scenario.money import Money
 from laneweave.sumo_config.scenario.source import Source
 
 MAX_VEHICLES = 500_000
+WHOLE_PEAK_S = 1800
 
 _Speed = Annotated[float, Field(ge=5, le=200)]
 
@@ -114,6 +115,25 @@ class Scenario(Settings):
             return sum(self.demand_veh_h(name) for name in MOVEMENTS)
         total = sum((end - start) * self.demand.flow_veh_h(movement, i) for start, end, i in self.periods())
         return total / self.run.duration_s
+
+    @property
+    def is_whole_peak(self) -> bool:
+        """Whether the period is long enough for a queue to build and clear. Its runs then measure their queues."""
+        return self.run.duration_s >= WHOLE_PEAK_S
+
+    def free_flow_s(self, movement: str) -> float:
+        """What delay is measured against: the time at the limits, or at the drivers' mean speed if they exceed them."""
+        return self.site.free_flow_s(movement) / max(1.0, self.drivers.speed_factor)
+
+    def free_speed_kmh(self, road: str = "F") -> float:
+        """About the mean speed of light traffic on the approach `F` or `R`.
+
+        It is under the mean desired speed, since drivers dawdle and follow slower ones.
+        """
+        drivers, heavy = self.drivers, self.demand.heavy_share
+        desired_kmh = self.site.approach_speed_kmh(road) * (drivers.speed_factor - 0.3 * drivers.speed_deviation)
+        mixed_kmh = (1 - heavy) * desired_kmh + heavy * min(desired_kmh, self.lorries.max_speed_kmh)
+        return max(mixed_kmh - 3.6 * drivers.sigma * drivers.accel_m_s2 * drivers.step_s / 2, mixed_kmh / 2)
 
     @property
     def advisable(self) -> tuple[str, ...]:

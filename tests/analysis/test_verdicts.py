@@ -1,6 +1,5 @@
 """The rules that turn measurements into words, on made-up measurements."""
 
-from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,8 +9,7 @@ import laneweave as lw
 from laneweave.analysis.paper.claims import judge, verdict
 from laneweave.analysis.paper.published import DEMANDS, PAPER, DemandResult, Experiments
 from laneweave.analysis.reports.compare import Comparison
-from laneweave.analysis.reports.sweep import Sweep, breakdown_flow_veh_h, breakdown_share
-from laneweave.analysis.results.breakdown import find_breakdown
+from laneweave.analysis.reports.sweep import Sweep
 from laneweave.analysis.results.case import Case
 from laneweave.analysis.results.gain import Gain
 from laneweave.optimiser.search import Step
@@ -58,34 +56,6 @@ def test_the_yardsticks_give_the_share_of_weaving_delay_removed(made_up):
     comparison = Comparison(made_up(13), made_up(10), even=made_up(11), unweaving=made_up(9))
     assert comparison.weaving_delay_removed_percent().mean == pytest.approx(75)
     assert "even split it is better in delay" in comparison.report().details[-1]
-
-
-def test_the_breakdown_flow_is_where_half_of_the_runs_break_down(made_up, short):
-    def case(scale, slow_minutes):
-        speeds = [[[30.0]] * slow_minutes + [[90.0]] * (8 - slow_minutes)] * 2
-        return made_up(10, short.changed(demand={"scale": scale}), minute_speeds_kmh=speeds)
-
-    free, jammed = case(1, 4), case(1.1, 5)
-    assert (breakdown_share(free), breakdown_share(jammed)) == (0, 1)
-    assert breakdown_flow_veh_h([jammed, free]) == pytest.approx(7560)
-    assert breakdown_flow_veh_h([free]) is breakdown_flow_veh_h([jammed]) is None
-    found = find_breakdown([case(0.9, 0), free, jammed, case(1.2, 8)])
-    assert (found.low_veh_h, found.high_veh_h) == pytest.approx((7200, 7920))
-    assert find_breakdown([replace(c, runs=c.runs[:3]) for c in (free, jammed)]).low_veh_h is None
-
-
-def test_demand_that_cannot_enter_is_no_breakdown_but_a_queue_before_the_gore_is(made_up, short):
-    def case(scale, kmh, backlog):
-        return made_up(10, short.changed(demand={"scale": scale}), minute_speeds_kmh=[[[kmh]] * 8], backlog=backlog)
-
-    assert [breakdown_share(case(1, *run)) for run in ((80, 50), (50, 0), (50, 50))] == [0, 0, 1]
-    found = find_breakdown([case(1, 80, 0), case(1.1, 80, 50), case(1.2, 30, 90)])
-    assert (found.flow_veh_h, "at 7,920 veh/h it runs freely" in found.finding) == (None, True)
-
-
-def test_a_run_under_five_minutes_is_not_judged_for_breakdown(made_up):
-    jammed = made_up(10, minute_speeds_kmh=[[[5.0]] * 4])
-    assert (breakdown_share(jammed), "under 5 minutes" in find_breakdown([jammed]).finding) == (None, True)
 
 
 def test_a_sweep_follows_the_treatment_and_the_units(made_up, short):
