@@ -15,9 +15,8 @@ from laneweave.optimiser.search import Asking, Score, Search, Step, Trial
 from laneweave.optimiser.surrogate import RiskSurface, Traits, ValueSurface
 from laneweave.optimiser.swarm import Swarm
 
-BATCH = 6
-ROUNDS = 24
-"""With a large budget the batches grow, and the rounds stay about so many."""
+# With a large budget the batches grow, and the rounds stay about so many.
+_BATCH, _ROUNDS = 6, 24
 _PARTICLES, _FLIGHT = 32, 12
 _OPENING_SHARE, _COARSE_SHARE = 0.15, 0.6
 _BASE_DAYS, _TRIALS_A_DAY = 4, 3
@@ -27,6 +26,8 @@ _MOST_FITTED = 600
 # A search aims inside the limit on missed turns, so that its treatment still meets it on other days.
 _AIM, _LEAST_AIM, _CAUTION = 0.6, 0.05, 0.5
 _LEEWAY = 1.25
+# Likewise for the share of replications in which a treatment finds a fault in itself. Over a half rules it out.
+_FAULTY_AIM = 0.25
 _OPTIMISM = 1.5
 # It has its answer once a perfect choice would, as far as it can tell, gain under this share of what is negligible.
 _SETTLED, _LEAST_ROUNDS, _DRAWS = 0.12, 3, 200
@@ -66,12 +67,13 @@ class GuidedSearch(Search):
         self._tuning, self._budget, self._thorough = tuning, budget, thorough
         self._negligible = negligible
         self._allowances, self._variants = np.array(allowances), len(allowances)
-        self._batch = 2 * max(BATCH // 2, budget // ROUNDS // 2)
+        self._batch = 2 * max(_BATCH // 2, budget // _ROUNDS // 2)
         self._generator = np.random.default_rng(seed)
         self._days, self._turns = itertools.count(), itertools.count()
         self._tried: list[_Tried] = []
         self._base: list[list[tuple[int, Score]]] = [[] for _ in allowances]
         self._values, self._risks = ValueSurface(self._variants), RiskSurface(self._variants)
+        self._faults: RiskSurface | None = None
         self._riskiest = 0
 
     @property
@@ -171,16 +173,31 @@ class GuidedSearch(Search):
         days += [next(self._days) for _ in range(base_days - len(days))]
         base = [Trial(None, day, variant=each) for each in range(self._variants) for day in days[:base_days]]
         scores = yield [*base, *trials]
+        new = []
         for trial, point, score in zip([*base, *trials], [*[()] * len(base), *points], scores, strict=True):
             if score is None:
                 raise ValueError("A guided search's trials cannot be stopped early.")
             if trial.plan is None:
                 self._base[trial.variant].append((trial.day, score))
             else:
-                self._tried.append(
-                    _Tried(trial.plan, point, tuning.traits(np.array([point])), trial.variant, trial.day, score)
-                )
-        self._fit()
+                new.append(_Tried(trial.plan, point, tuning.traits(np.array([point])), trial.variant, trial.day, score))
+        # More than one fit can hold are taken in by parts, so that none is dropped before it has been judged.
+        size = len(new) if len(self._tried) + len(new) <= _MOST_FITTED else _MOST_FITTED // 2
+        for start in range(0, len(new), size):
+            part = new[start : start + size]
+            self._tried = [*self._worth_keeping(_MOST_FITTED - len(part)), *part]
+            self._fit()
+        best = self._tried[self._choice]
+        self.best, missed = best.treatment, np.exp(self._risks.predict(best.traits).max())
+        self.history.append(Step(self.replications, self.best, float(self._means[self._choice]), float(missed)))
+
+    def _worth_keeping(self, count: int) -> list[_Tried]:
+        """The best trials so far, and an even spread of the others, which mark where not to look again."""
+        if len(self._tried) <= count:
+            return self._tried
+        ranked = np.argsort(self._means + self._penalty(self._traits, _CAUTION, _LEEWAY), kind="stable")
+        spread = np.linspace(count // 2, len(ranked) - 1, count - count // 2).round().astype(int)
+        return [self._tried[index] for index in sorted([*ranked[: count // 2], *ranked[spread]])]
 
     def _next_variant(self) -> int:
         """Each in turn, and every third time the one under which the leader is nearest the limit."""
@@ -188,7 +205,7 @@ class GuidedSearch(Search):
         return self._riskiest if turn % 3 == 2 and self._tried else (turn - turn // 3) % self._variants
 
     def _fit(self) -> None:
-        tried = self._tried = self._tried[-_MOST_FITTED:]
+        tried = self._tried
         self._traits = [np.vstack(group) for group in zip(*(each.traits for each in tried), strict=True)]
         variants = np.array([each.variant for each in tried])
         base_values = np.array([fmean(score.value for _, score in scores) for scores in self._base])
@@ -205,22 +222,25 @@ class GuidedSearch(Search):
         self._span = float(np.ptp(np.quantile([*values, base_values.mean()], [0, 0.9])))
         missed = np.array([each.score.missed for each in tried], dtype=np.float64)
         self._risks.fit(self._traits, variants, missed, float(self._aims.mean()))
-        means = self._values.predict(self._traits)[0]
+        if (faulty := np.array([each.score.faulty for each in tried], dtype=np.float64)).any():
+            self._faults = RiskSurface(self._variants)
+            self._faults.fit(self._traits, variants, faulty, _FAULTY_AIM)
+        means = self._means = self._values.predict(self._traits)[0]
         self._leading = int((means + self._penalty(self._traits, _CAUTION)).argmin())
         leader = self._leader()
         rates = np.exp(self._risks.predict(leader.traits)[:, 0])
         self._riskiest = int((rates / self._aims).argmax())
         self._within_aim = bool((rates <= _LEEWAY * self._aims).all())
         # Its best plans lie right at the aim, so without leeway one more missed turn would rule them all out.
-        best = int((means + self._penalty(self._traits, _CAUTION, _LEEWAY)).argmin())
-        self.best, missed = tried[best].treatment, np.exp(self._risks.predict(tried[best].traits).max())
-        self.history.append(Step(self.replications, self.best, float(means[best]), float(missed)))
+        self._choice = int((means + self._penalty(self._traits, _CAUTION, _LEEWAY)).argmin())
 
     def _leader(self) -> _Tried:
         return self._tried[self._leading]
 
     def _penalty(self, traits: Traits, caution: float = 0.0, leeway: float = 1.0) -> Array:
-        """Nothing within the aim on missed turns; past it, soon more than any treatment gains."""
+        """Nothing within the aims on missed turns and faults; past either, soon more than any treatment gains."""
         excess = (self._risks.predict(traits, caution) - np.log(leeway * self._aims)[:, None]).max(axis=0)
+        if self._faults:
+            excess = np.maximum(excess, self._faults.predict(traits, caution).max(axis=0) - math.log(_FAULTY_AIM))
         penalty: Array = max(5 * self._values.noise, self._span, 1e-6) * np.maximum(excess, 0)
         return penalty

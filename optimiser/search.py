@@ -29,6 +29,8 @@ class Score(NamedTuple):
 
     value: float
     missed: int
+    faulty: bool = False
+    """Whether the treatment found a fault in itself, such as a queue that outgrew its ramp."""
 
 
 class Step(NamedTuple):

@@ -67,9 +67,9 @@ def _search_claims(experiments: Experiments) -> Iterator[Claim]:
         gap, p_value = (fmean(small) / fmean(large) - 1, float(stats.ttest_ind(small, large, equal_var=False).pvalue))
         yield Claim(
             "Swarm size makes a marginal difference (Table 4)",
-            "Mean final fitness differs by under 5%; and not significantly (Welch's test)",
+            "Mean final fitness differs by under 5%; and not significantly (Welch's test). Partly needs under 10%",
             f"{gap:+.1%} with the smaller swarm, " + ("p < 0.01" if p_value < 0.01 else f"p = {p_value:.2f}"),
-            verdict([abs(gap) < 0.05, not p_value < SIGNIFICANCE]),
+            verdict([abs(gap) < 0.05, not p_value < SIGNIFICANCE]) if abs(gap) < 0.1 else NOT,
         )
     if experiments.penalty:
         without, penalised = (mean(search.score.advised.missed_turns) or 0 for search in experiments.penalty)
@@ -86,9 +86,9 @@ def _m60_claims(gain: Gain) -> Iterator[Claim]:
     saved, printed = gain.delay_saved_percent(), PAPER["table5"]["all"]["improvement_percent"]
     yield Claim(
         f"The advice cuts mean delay by {printed}% (Table 5)",
-        "Reproduced if significant and within 5 points; partly if significant",
+        "Reproduced if significant and within 5 points; partly if significant and within 10",
         saved.text(1, "%") if saved else "not measurable",
-        NOT if not saved or not saved.positive else REPRODUCED if abs(saved.mean - printed) <= 5 else PARTLY,
+        verdict([_positive(saved) and saved is not None and abs(saved.mean - printed) <= most for most in (5, 10)]),
     )
     falls = [name for name in MOVEMENTS if _positive(gain.delay_saved_s(name))]
     yield Claim(

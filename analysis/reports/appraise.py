@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from laneweave.advisory.plans.plan_file import plan_entries, plan_json
 from laneweave.advisory.treatment import Treatment, describe
-from laneweave.analysis.reports.compare import MOVEMENTS_NOTE, gain_summary, meter_queue
+from laneweave.analysis.reports.compare import MOVEMENTS_NOTE, gain_summary, remarks
 from laneweave.analysis.reports.figures import bounds
 from laneweave.analysis.reports.output import as_json, versions
 from laneweave.analysis.reports.page import Block, Chart, Report, Text
@@ -64,6 +64,7 @@ class Appraisal:
             return (
                 f"{first} It needs {_listed(best.needs)}{_harm_clause(best) or ', and did no harm in any stress test'}."
             )
+        first = f"{first[:-1]}{_harm_clause(best)}."
         share = f"That takes {self.base.scenario.advisory.penetration:.0%} of vehicles to be equipped"
         if fallback is None:
             return f"{first} {share}; with none, do nothing."
@@ -215,7 +216,7 @@ class Appraisal:
         idle = gain.advised.delay_s() == gain.base.delay_s()
         lines = [
             "At this demand it never has cause to act." if idle else f"{saves} {losers}",
-            f"It needs {_listed(option.needs)}.{equipped} {' '.join(meter_queue(gain.advised))}",
+            f"It needs {_listed(option.needs)}.{equipped} {' '.join(remarks(gain.advised))}",
             *([f"It is ruled out, as it {option.fault()}."] if option.fault() else []),
             *(_harm_lines(option) or ["It did no harm in any stress test."]),
             f"Its plan file is {_plan_file(option)}.",
@@ -250,7 +251,7 @@ def _harm_clause(option: Option) -> str:
     sure = [harm for harm in harms if harm.sure]
     if not harms:
         return ""
-    named = [harm.condition for harm in sure or harms]
+    named = list(dict.fromkeys(harm.condition for harm in sure or harms))
     return (
         f", but {'does' if sure else 'may do'} harm with {' or '.join(named[:2])}{', among others' * (len(named) > 2)}"
     )

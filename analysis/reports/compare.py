@@ -3,17 +3,18 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from statistics import fmean
 from typing import Any
 
+from laneweave.advisory import traits
 from laneweave.advisory.plans.plan_file import plan_entries
-from laneweave.advisory.treatment import describe, parts
-from laneweave.advisory.treatments.plan import Plan
+from laneweave.advisory.treatment import describe
+from laneweave.advisory.treatments.plan import advice_in
 from laneweave.analysis.reports import figures
 from laneweave.analysis.reports.animation import animation
 from laneweave.analysis.reports.output import as_json
 from laneweave.analysis.reports.page import Block, Chart, Report
 from laneweave.analysis.results.case import ALL_MOVEMENTS, RESULT_FORMAT, Case, scenario_warnings
+from laneweave.analysis.results.caveats import borrows_drivers, drivers_label
 from laneweave.analysis.results.gain import MISSED_LIMIT, Gain
 from laneweave.analysis.results.hcm import analyse_hcm
 from laneweave.analysis.results.statistics import Interval, difference, interval, mean, percentage, subtract
@@ -21,9 +22,11 @@ from laneweave.analysis.results.table import Cell, Estimate, Number, Probability
 from laneweave.simulation.scenario_run.measurements import Measurements
 from laneweave.simulation.scenario_run.safety import CONFLICT_TTC_S, HARD_BRAKING_M_S2
 from laneweave.sumo_config.scenario import WEAVING
+from laneweave.sumo_config.scenario.ensemble import has_own_ensemble
 
 BASE, ADVISED = "No advice", "With the plan"
 MOVEMENTS_NOTE = "F is the freeway and R a ramp: RF joins, FR leaves, FF stays on, and RR goes from ramp to ramp."
+BORROWED_NOTE = "They were not fitted to this site and may not match it, so they give no range for its saving."
 _SAFETY = {
     "conflicts_per_h": f"Conflicts, time to collision under {CONFLICT_TTC_S:g} s (per h)",
     "hard_braking_per_h": f"Vehicles braking harder than {HARD_BRAKING_M_S2:g} m/s² (per h)",
@@ -41,7 +44,7 @@ class Comparison(Gain):
     """The same flows with nobody weaving."""
     yardstick_seeds: Sequence[int] = ()
     ensemble: Mapping[str, Gain] = field(default_factory=dict)
-    """The gain under other drivers that fit the M60's base case too."""
+    """The gain under each fit of the site's own ensemble, or else of the M60's."""
     replays: tuple[Measurements, Measurements] | None = None
     missed_limit: float = MISSED_LIMIT
     notes: Sequence[str] = ()
@@ -59,7 +62,15 @@ class Comparison(Gain):
         """Over how many sections the best even split spreads."""
         if self.even is None:
             return None
-        return sum(map(bool, self.even.plan.RF)) if isinstance(self.even.plan, Plan) else 1
+        return sum(map(bool, advice.RF)) if (advice := advice_in(self.even.plan)) else 1
+
+    def faults(self, missed_limit: float | None = None) -> list[str]:
+        """What rules the treatment out, by default under the comparison's own limit on missed turns."""
+        return super().faults(self.missed_limit if missed_limit is None else missed_limit)
+
+    def answer(self, missed_limit: float | None = None) -> str:
+        """The finding, and any fault."""
+        return super().answer(self.missed_limit if missed_limit is None else missed_limit)
 
     def weaving_delay_removed_percent(self) -> Interval | None:
         """The delay saved, as a share of what would be saved if nobody wove."""
@@ -88,12 +99,15 @@ class Comparison(Gain):
             *self._against_yardsticks(),
             *self._across_drivers(),
             *self._across_splits(),
-            *meter_queue(self.advised),
+            *remarks(self.advised),
         ]
 
     def all_warnings(self) -> list[str]:
         """Everything to know before trusting the answer."""
         warnings = [*self.notes, *scenario_warnings(self.base.scenario), *self.warnings(self.missed_limit)]
+        for name, gain in self.ensemble.items():
+            if faults := gain.faults(self.missed_limit):
+                warnings.append(f"With {drivers_label(self.base.scenario, name)} it {', and '.join(faults)}.")
         if beyond := [name for name, gain in self.ensemble.items() if not gain.within_limit(self.missed_limit)]:
             warnings.append(f"The plan passes the limit on missed turns with these drivers: {', '.join(beyond)}.")
         return warnings
@@ -110,9 +124,12 @@ class Comparison(Gain):
             "plans": {name: plan_entries(case.plan) for name, case in cases.items() if case and case.plan},
             "cases": {name: case.summary() for name, case in cases.items() if case},
             "gain": gain_summary(self),
+            "real_gain": self.helps,
+            "faults": self.faults(),
             "gain_over_even": gain_summary(self.over_even) if self.over_even else None,
             "weaving_delay_removed_percent": _plain(self.weaving_delay_removed_percent()),
             "ensemble": {name: gain_summary(gain) for name, gain in self.ensemble.items()},
+            "ensemble_is_borrowed": borrows_drivers(self.base.scenario) if self.ensemble else None,
             "ramp_to_ramp": {name: gain_summary(gain) for name, gain in self.splits.items()},
             "hcm": asdict(analyse_hcm(self.base.scenario)),
         }
@@ -125,9 +142,7 @@ class Comparison(Gain):
         if plan:
             words = describe(plan, scenario)
             note = f"{words[0].upper()}{words[1:]}."
-            note += " Bars are the shares told to start in each section." * any(
-                isinstance(p, Plan) for p in parts(plan)
-            )
+            note += " Bars are the shares told to start in each section." * bool(advice_in(plan))
             blocks += [Chart("plan_on_road", "The plan", lambda: figures.plan_on_road(scenario, plan), note)]
             blocks += [self.delay_table()]
         blocks += [self._cases_table()]
@@ -229,9 +244,10 @@ class Comparison(Gain):
             for name, gain in self.ensemble.items()
         ]
         columns = ("Drivers", "Base (s)", "Plan (s)", "Saved (%)", "Rise in S (km/h)", "Extra missed turns")
-        note = (
-            "Each set of drivers was fitted to the M60's base case. The spread between rows is the model's uncertainty."
-        )
+        if borrows_drivers(self.base.scenario):
+            return Table("ensemble", "The gain under the M60's drivers", columns, rows, BORROWED_NOTE)
+        fitted_to = "this site's observations" if has_own_ensemble(self.base.scenario) else "the M60's base case"
+        note = f"Each set of drivers was fitted to {fitted_to}. The spread between rows is the model's uncertainty."
         return Table("ensemble", "The gain under other drivers", columns, rows, note)
 
     def _against_yardsticks(self) -> list[str]:
@@ -260,9 +276,11 @@ class Comparison(Gain):
         saved = [percent.mean for gain in self.ensemble.values() if (percent := gain.delay_saved_percent())]
         if not (saved and self.gives_advice):
             return []
-        return [
-            f"Across {len(saved)} fits of the drivers the saving runs from {min(saved):z.0f}% to {max(saved):z.0f}%."
-        ]
+        if borrows_drivers(self.base.scenario):
+            return [f"The other drivers tried are the M60's. {BORROWED_NOTE}"]
+        whose = "the site's" if has_own_ensemble(self.base.scenario) else "the M60's"
+        span = f"from {min(saved):z.0f}% to {max(saved):z.0f}%"
+        return [f"Across {len(saved)} fits of {whose} drivers the saving runs {span}."]
 
     def _across_splits(self) -> list[str]:
         savings = [
@@ -274,16 +292,9 @@ class Comparison(Gain):
         return [f"{guess} The delay saved is {', and '.join(savings)}."] * bool(savings)
 
 
-def meter_queue(case: Case) -> list[str]:
-    """A sentence on a meter's longest queue against its ramp, if there is a meter."""
-    queues_m = [queue_m for queue_m in case.reading("meter_queue_m") if queue_m is not None]
-    if not queues_m:
-        return []
-    text, room_m = case.scenario.units.length.text, case.runs[0].readings["meter_storage_m"]
-    return [
-        f"The meter's longest queue is {text(max(queues_m))}, and {text(fmean(queues_m))} in a typical run. The ramp "
-        f"is {text(case.scenario.site.ramp_approach_m)} long, with {text(room_m)} behind the stop line."
-    ]
+def remarks(case: Case) -> list[str]:
+    """What a treatment says of its own readings, such as of its longest queue."""
+    return traits.remarks(case.plan, [run.readings for run in case.runs], case.scenario)[0]
 
 
 def gain_summary(gain: Gain) -> dict[str, Any]:

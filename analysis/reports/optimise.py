@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from laneweave.advisory.plans.plan_file import plan_csv, plan_json
-from laneweave.advisory.treatment import Treatment, describe, parts
-from laneweave.advisory.treatments.plan import Plan
+from laneweave.advisory.treatment import Treatment, describe
+from laneweave.advisory.treatments.plan import Plan, advice_in
 from laneweave.analysis.reports import figures
 from laneweave.analysis.reports.compare import Comparison
 from laneweave.analysis.reports.output import as_json, versions
@@ -63,7 +63,7 @@ class Optimisation:
             "score.json": as_json(summary),
         }
         blocks: list[Block] = score.blocks()
-        if advice := next((part for part in parts(plan) if isinstance(part, Plan)), None):
+        if advice := advice_in(plan):
             files["plan.csv"] = plan_csv(advice, scenario)
             blocks[1:1] = [self._plan_table(advice)] if self.plan and score.gives_advice else []
         if self.plan:
@@ -108,7 +108,7 @@ class Optimisation:
 
     def _history_csv(self) -> str:
         scenario, history = self.score.base.scenario, self.search.history
-        if all(isinstance(step.plan, Plan) for step in history):
+        if all(advice_in(step.plan) is step.plan for step in history):
             columns = [f"{name}{section + 1}" for name in WEAVING for section in range(scenario.advisory.sections)]
         else:
             columns = ["plan"]
@@ -117,7 +117,7 @@ class Optimisation:
                 s.replications,
                 s.value,
                 s.missed,
-                *(s.plan.RF + s.plan.FR if isinstance(s.plan, Plan) else [describe(s.plan, scenario)]),
+                *(own.RF + own.FR if (own := advice_in(s.plan)) is s.plan else [describe(s.plan, scenario)]),
             ]
             for s in history
         ]

@@ -16,7 +16,7 @@ from laneweave.analysis.results.breakdown import DISCHARGE_SPEED_SHARE, can_judg
 from laneweave.analysis.results.breakdown import breakdown_flow_veh_h as breakdown_flow_veh_h
 from laneweave.analysis.results.breakdown import breakdown_share as breakdown_share
 from laneweave.analysis.results.case import RESULT_FORMAT, Case, scenario_warnings
-from laneweave.analysis.results.gain import Gain
+from laneweave.analysis.results.gain import MISSED_LIMIT, Gain
 from laneweave.analysis.results.statistics import Interval, mean
 from laneweave.analysis.results.table import Cell, Estimate, Number, Table
 from laneweave.sumo_config.scenario import Scenario
@@ -30,6 +30,7 @@ class Sweep:
     keys: Sequence[str]
     points: Sequence[tuple[tuple[Any, ...], Gain]]
     notes: Sequence[str] = ()
+    missed_limit: float = MISSED_LIMIT
 
     @property
     def varies_demand(self) -> bool:
@@ -87,7 +88,7 @@ class Sweep:
                 "served. Delay there grows with the length of the run."
             )
         for values, gain in self.points:
-            warnings += [f"At {self._label(values)}: {warning}" for warning in gain.warnings(shortfall=False)]
+            warnings += [f"At {self._label(values)}: {warning}" for warning in gain.warnings(self.missed_limit, False)]
         return warnings
 
     def _label(self, values: Sequence[Any]) -> str:
@@ -102,7 +103,19 @@ class Sweep:
         if not (extremes := self._extremes()):
             return "No vehicle was measured; raise the demand or the duration."
         least, most = (f"{gain.mean:z.1f} s at {where}" for gain, where in extremes)
-        return f"The delay that the {self._noun} saves a vehicle runs from {least} to {most}."
+        return f"The delay that the {self._noun} saves a vehicle runs from {least} to {most}. {self._verdicts()}"
+
+    def _verdicts(self) -> str:
+        """At how many points the gain is real, and where the plan does harm or has a fault."""
+        gains = [gain for _, gain in self.points]
+        real = sum(gain.helps and not gain.faults(self.missed_limit) for gain in gains)
+        harm = f", and does harm at {count}" if (count := sum(gain.harms() for gain in gains)) else ""
+        sentence = f"It is a real gain at {real} of {len(gains)} points{harm}."
+        faulty = [(values, faults) for values, gain in self.points if (faults := gain.faults(self.missed_limit))]
+        if not faulty:
+            return sentence
+        values, faults = faulty[0]
+        return f"{sentence} It is ruled out at {len(faulty)}: at {self._label(values)} it {', and '.join(faults)}."
 
     def _details(self) -> list[str]:
         if (count := len(self.points[0][1].base.runs)) < 2:
@@ -115,6 +128,8 @@ class Sweep:
         return {
             "values": dict(zip(self.keys, values, strict=True)),
             "delay_saved_s": asdict(saved) if saved else None,
+            "real_gain": gain.helps,
+            "faults": gain.faults(self.missed_limit),
             "cases": {"base": gain.base.summary(), "plan": gain.advised.summary()},
         }
 
@@ -129,6 +144,7 @@ class Sweep:
                 Estimate(gain.delay_saved_s()),
                 Estimate(gain.min_speed_gain_kmh),
                 Number(gain.extra_missed, 2),
+                self._verdict(gain),
             ]
             for values, gain in self.points
         ]
@@ -140,6 +156,7 @@ class Sweep:
             "Saved (s)",
             "Rise in S (km/h)",
             "Extra missed",
+            "Verdict",
         )
         return Table(
             "sweep",
@@ -148,6 +165,11 @@ class Sweep:
             rows,
             f"The same {self._noun} is used at every point.",
         )
+
+    def _verdict(self, gain: Gain) -> str:
+        if faults := gain.faults(self.missed_limit):
+            return f"ruled out: {'; '.join(faults)}"
+        return "real gain" if gain.helps else "harm" if gain.harms() else "no clear gain"
 
     def _plot(self) -> Figure:
         figure, (row,) = style.panels(1, 2, 3.6)

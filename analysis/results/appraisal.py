@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from statistics import fmean
 from typing import NamedTuple
 
-from laneweave.advisory.treatment import BuiltIn, Treatment, parts
-from laneweave.analysis.results.gain import WORTHWHILE_DELAY_S, Gain
-from laneweave.analysis.results.statistics import SIGNIFICANCE
+from laneweave.advisory import traits
+from laneweave.advisory.treatment import Treatment
+from laneweave.analysis.results.gain import Gain
+from laneweave.analysis.results.verdict import is_gain, may_harm
 from laneweave.sumo_config.scenario import MOVEMENTS
 
 
@@ -37,12 +37,12 @@ class Option:
     @property
     def needs(self) -> list[str]:
         """What an agency must provide."""
-        return list(dict.fromkeys(need for part in self._parts for need in part.needs))
+        return traits.needs(self.plan)
 
     @property
     def needs_equipped(self) -> bool:
         """Whether it works through equipped vehicles."""
-        return BuiltIn.EQUIPPED in self.needs
+        return traits.needs_equipped(self.plan)
 
     @property
     def burden(self) -> tuple[bool, int]:
@@ -61,48 +61,21 @@ class Option:
 
     def fault(self) -> str | None:
         """What rules it out at the site's own demand, whatever it saves."""
-        return _fault(self.gain, self.missed_limit)
+        return ", and ".join(self.gain.faults(self.missed_limit)) or None
 
     def harms(self) -> list[Harm]:
         """The stresses under which it raises delay or has a fault."""
         found = []
         for condition, gain in self.stresses.items():
-            saved = gain.delay_saved_s()
-            if saved and saved.mean <= -WORTHWHILE_DELAY_S and (saved.p_value or 0) < 4 * SIGNIFICANCE:
+            found += [Harm(condition, fault, True) for fault in gain.faults(self.missed_limit)]
+            if (saved := gain.delay_saved_s()) and may_harm(saved):
                 found.append(Harm(condition, f"adds {saved.scaled(-1).text(1, ' s')} of delay a vehicle", gain.harms()))
-            elif fault := _fault(gain, self.missed_limit):
-                found.append(Harm(condition, fault, True))
         return found
-
-    @property
-    def _parts(self) -> list[BuiltIn]:
-        return [part for part in parts(self.plan) if isinstance(part, BuiltIn)]
-
-
-def _fault(gain: Gain, missed_limit: float) -> str | None:
-    if gain.clearly_past_limit(missed_limit):
-        return f"makes {gain.extra_missed:.1f} more drivers miss their turn in a replication"
-    base, treated = (sum(run.collisions + run.teleports for run in case.runs) for case in (gain.base, gain.advised))
-    if treated > base:
-        return "causes collisions or gridlock"
-    spills = [
-        run.readings["meter_queue_m"] > run.readings["meter_storage_m"]
-        for run in gain.advised.runs
-        if "meter_queue_m" in run.readings
-    ]
-    return "has a queue that outgrows the ramp" if spills and fmean(spills) > 0.5 else None
 
 
 def worth_doing(options: Sequence[Option]) -> list[Option]:
     """Those that save time and have no fault. The chance of a false gain is shared among all that were tried."""
-    return [
-        option
-        for option in options
-        if option.gain.helps
-        and not option.fault()
-        and (saved := option.gain.delay_saved_s())
-        and (saved.p_value or 0) * len(options) < 2 * SIGNIFICANCE
-    ]
+    return [o for o in options if is_gain(o.gain.delay_saved_s(), tried=len(options)) and not o.fault()]
 
 
 def best_of(options: Sequence[Option]) -> Option | None:

@@ -3,7 +3,7 @@
 from textwrap import shorten
 
 from laneweave.sumo_config.scenario import Drivers, Scenario
-from laneweave.sumo_config.scenario.ensemble import under_each_fit
+from laneweave.sumo_config.scenario.ensemble import has_own_ensemble, under_each_m60_fit
 from laneweave.sumo_config.scenario.plausibility import flow_warnings
 
 _GUESSES_WIDTH = 300
@@ -37,12 +37,26 @@ def input_warnings(scenario: Scenario) -> list[str]:
     return found
 
 
+def borrows_drivers(scenario: Scenario) -> bool:
+    """Whether the site has drivers of its own but no ensemble, so that the only others to try are the M60's."""
+    return (scenario.fit.good is not None or not _has_m60_drivers(scenario)) and not has_own_ensemble(scenario)
+
+
+def drivers_label(scenario: Scenario, name: str) -> str:
+    """What reports call a fit of the ensemble that is used on this scenario."""
+    return f"the M60's {name} drivers" if borrows_drivers(scenario) else f"the {name} drivers"
+
+
+def _has_m60_drivers(scenario: Scenario) -> bool:
+    return scenario.drivers in (Drivers(), *(fit.drivers for fit in under_each_m60_fit(scenario).values()))
+
+
 def _drivers(scenario: Scenario) -> list[str]:
     fit, m60 = scenario.fit, Scenario()
     if fit.good is not None:
         return fit.warnings(scenario.drivers, scenario.site)
     on_the_m60 = (scenario.name, scenario.site) == (m60.name, m60.site)
-    if scenario.drivers != Drivers() and all(scenario.drivers != s.drivers for s in under_each_fit(scenario).values()):
+    if not _has_m60_drivers(scenario):
         cause = "The scenario has no record that its drivers were fitted"
     elif on_the_m60:
         return []

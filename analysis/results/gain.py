@@ -1,18 +1,15 @@
 """What one case gains over another on the same seeds. Every study states its gains through this."""
 
-import math
 from dataclasses import dataclass
 
+from laneweave.advisory import traits
 from laneweave.advisory.treatment import acting
-from laneweave.advisory.treatments.plan import Plan
 from laneweave.analysis.results.case import Case
 from laneweave.analysis.results.statistics import Interval, difference, mean, percentage, subtract
-
-MISSED_LIMIT = 0.001
-"""The share of weaving vehicles that may miss their turn, beyond those that do so without advice."""
-WORTHWHILE_DELAY_S = 0.25
-WORTHWHILE_SPEED_KMH = 2.0
-_BAD_LUCK = 1.65
+from laneweave.analysis.results.verdict import MISSED_LIMIT as MISSED_LIMIT
+from laneweave.analysis.results.verdict import WORTHWHILE_DELAY_S as WORTHWHILE_DELAY_S
+from laneweave.analysis.results.verdict import WORTHWHILE_SPEED_KMH as WORTHWHILE_SPEED_KMH
+from laneweave.analysis.results.verdict import Events, faults, is_gain, is_harm, ruled_out
 
 
 @dataclass(frozen=True)
@@ -47,10 +44,23 @@ class Gain:
 
     def clearly_past_limit(self, missed_limit: float = MISSED_LIMIT) -> bool:
         """Whether the extra missed turns pass the limit by more than bad luck would explain, as they are rare."""
-        allowed = sum(self.base.missed_turns) + missed_limit * self.base.scenario.weavers * len(self.base.runs)
-        # The base case's count is as much a matter of luck as the other.
-        scatter = math.sqrt(allowed + sum(self.base.missed_turns))
-        return sum(self.advised.missed_turns) > allowed + _BAD_LUCK * scatter + 1e-9
+        return self._events("missed_turns").clearly_past(missed_limit * self.base.scenario.weavers)
+
+    def faults(self, missed_limit: float = MISSED_LIMIT) -> list[str]:
+        """What rules the treatment out here, whatever it saves, each as a phrase to follow "it"."""
+        if not self.gives_advice:
+            return []
+        advised = self.advised
+        return faults(
+            missed=self._events("missed_turns"),
+            collisions=self._events("collisions"),
+            teleports=self._events("teleports"),
+            allowed_missed=missed_limit * self.base.scenario.weavers,
+            own=traits.faults(advised.plan, [run.readings for run in advised.runs]),
+        )
+
+    def _events(self, count: str) -> Events:
+        return Events(*([getattr(run, count, 0) for run in case.runs] for case in (self.base, self.advised)))
 
     @property
     def gives_advice(self) -> bool:
@@ -60,7 +70,7 @@ class Gain:
     @property
     def noun(self) -> str:
         """What the reader calls the treatment."""
-        return "advice" if isinstance(self.advised.plan, Plan | None) else "treatment"
+        return traits.noun(self.advised.plan)
 
     def vehicle_hours_saved_per_h(self) -> Interval | None:
         """The delay saved by all of an hour's vehicles."""
@@ -70,20 +80,26 @@ class Gain:
     @property
     def helps(self) -> bool:
         """Whether it saves time, significantly and enough to matter."""
-        saved = self.delay_saved_s()
-        return saved is not None and saved.positive and saved.mean >= WORTHWHILE_DELAY_S
+        return is_gain(self.delay_saved_s())
+
+    @property
+    def smooths(self) -> bool:
+        """Whether it raises S, significantly and enough to matter."""
+        return is_gain(self.min_speed_gain_kmh, WORTHWHILE_SPEED_KMH)
 
     def harms(self, movement: str = "all") -> bool:
         """Whether it costs a movement time, significantly and enough to matter."""
-        saved = self.delay_saved_s(movement)
-        return saved is not None and saved.negative and saved.mean <= -WORTHWHILE_DELAY_S
+        return is_harm(self.delay_saved_s(movement))
 
-    def answer(self) -> str:
-        """The finding in a sentence. `details()` has its intervals."""
+    def answer(self, missed_limit: float = MISSED_LIMIT) -> str:
+        """The finding, and any fault. `details()` has its intervals."""
+        return self._finding() + ruled_out(self.faults(missed_limit))
+
+    def _finding(self) -> str:
         noun = self.noun
         if not self.gives_advice:
             return f"This plan holds nobody back, so it equals no {noun} and gains nothing."
-        saved, speed = self.delay_saved_s(), self.min_speed_gain_kmh
+        saved = self.delay_saved_s()
         if saved is None:
             return "No vehicle was measured, so nothing can be said; raise the demand or the duration."
         change = f"from {mean(self.base.delay_s()):z.1f} to {mean(self.advised.delay_s()):z.1f} s a vehicle"
@@ -94,8 +110,9 @@ class Gain:
         if self.helps:
             percent = self.delay_saved_percent()
             return f"The {noun} cuts mean delay{f' by {percent.mean:.0f}%,' if percent else ''} {change}."
-        if speed and speed.positive and speed.mean >= WORTHWHILE_SPEED_KMH:
-            verdict = f"The {noun} smooths speeds but saves little or no time"
+        if self.smooths:
+            time = "saves little or no time" if saved.mean >= 0 else f"adds {-saved.mean:.2f} s of delay a vehicle"
+            verdict = f"The {noun} smooths speeds but {time}"
         elif saved.high is not None and saved.high < 2 * WORTHWHILE_DELAY_S:
             verdict = f"The {noun} gains nothing worth having here"
         else:

@@ -17,7 +17,9 @@ def compare(
     plan: o.PlanName = None,
     replications: o.Replications = 20,
     yardsticks: Annotated[bool, Option(help="Add the best even split, and the case of nobody weaving.")] = True,
-    ensemble: Annotated[bool, Option("--ensemble", help="Repeat under the other drivers that fit the M60.")] = False,
+    ensemble: Annotated[
+        bool, Option("--ensemble", help="Repeat under the site's other fits of the drivers, or else the M60's.")
+    ] = False,
     safety: Annotated[bool, Option("--safety", help="Add conflicts, hard braking and CO2.")] = False,
     missed_limit: o.MissedLimit = 0.001,
     out: o.Out = Path("results/compare"),

@@ -38,7 +38,7 @@ def optimise(
         list[str] | None,
         Option(
             metavar="NAME",
-            help="advice (the default), line, meter, move-over or sign; repeat it to tune several together.",
+            help=f"One of {o.TUNABLE}; advice by default. Repeat it to tune several together.",
         ),
     ] = None,
     ensemble: Annotated[

@@ -27,6 +27,7 @@ def sweep(
     scheduler: o.Scheduler = None,
     store: o.StoreFile = None,
     settings: o.Settings = None,
+    missed_limit: o.MissedLimit = 0.001,
 ) -> None:
     """Plot a plan's gain as one or two scenario values vary."""
     from laneweave.cli.plan_choice import choose_plan
@@ -39,5 +40,14 @@ def sweep(
     terminal.say(f"Using {choice.origin}.")
     ranges = preset or parse_ranges(vary or ())
     with terminal.session(out, workers, scheduler, store) as (runner, progress):
-        result = lw.sweep(site, choice.plan, ranges, replications, seed=seed, runner=runner, progress=progress)
+        result = lw.sweep(
+            site,
+            choice.plan,
+            ranges,
+            replications,
+            seed=seed,
+            missed_limit=missed_limit,
+            runner=runner,
+            progress=progress,
+        )
     terminal.deliver(replace(result, notes=choice.warnings).report(), out)

@@ -5,10 +5,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from laneweave.advisory.treatment import Treatment, acting
-from laneweave.advisory.treatments.registry import KINDS
+from laneweave.advisory.treatments.registry import TUNABLE, pairs
 from laneweave.advisory.tuning import Tuning, starting_at, together
 from laneweave.analysis.reports.appraise import FEW_EQUIPPED, WITH_FEW_EQUIPPED, Appraisal
 from laneweave.analysis.results.appraisal import Option
+from laneweave.analysis.results.caveats import drivers_label
 from laneweave.analysis.results.gain import MISSED_LIMIT, Gain
 from laneweave.optimiser.objective import NEGLIGIBLE, guide_for
 from laneweave.simulation.running.runner import Runner
@@ -18,14 +19,12 @@ from laneweave.studies.seeds import Purpose, reserved
 from laneweave.studies.trials import Trials
 from laneweave.sumo_config.scenario import Scenario
 from laneweave.sumo_config.scenario.ensemble import under_each_fit
-from laneweave.sumo_config.scenario.three_counts import ramp_to_ramp_variants
+from laneweave.sumo_config.scenario.three_counts import uncertain_demands
 
 DEFAULT_BUDGET = 90
 DEFAULT_REPLICATIONS = 16
 # A search over so many numbers, or more, gets the whole budget.
 _FULL_DIMENSIONS = 4
-# Pairs that act in different places, the likeliest first.
-_PAIRS = (("advice", "move-over"), ("line", "move-over"), ("advice", "meter"), ("line", "meter"))
 _MOST_PAIRS = 2
 _MORE, _LESS, _HEAVIER_RAMP = 1.1, 0.8, 1.4
 
@@ -57,11 +56,11 @@ def appraise(
     check_range("--budget", budget, MIN_BUDGET, MAX_BUDGET)
     check_range("--missed-limit", missed_limit, 0, 1)
     seeds = seed_range(seed, replications)
-    days = _other_days(scenario) | ramp_to_ramp_variants(scenario)
-    drivers = {f"the {name} drivers": fit for name, fit in under_each_fit(scenario).items() if fit != scenario}
+    days = _other_days(scenario) | uncertain_demands(scenario)
+    drivers = {drivers_label(scenario, name): fit for name, fit in under_each_fit(scenario).items() if fit != scenario}
     day_seeds, driver_seeds = seeds[: max(2, replications // 2)], seeds[: max(2, replications // 4)]
     each = replications + 2 * (len(days) * len(day_seeds) + len(drivers) * len(driver_seeds))
-    with working(runner, progress, 4 * budget + len(KINDS) * each) as work:
+    with working(runner, progress, 4 * budget + len(TUNABLE) * each) as work:
         tuned, left_out = _tune_all(scenario, budget, missed_limit, Trials(work, guide_for("delay"), seed, NEGLIGIBLE))
         searched = sorted(work.seeds)
         work.total, work.note = work.done + len(tuned) * each + replications, "scoring on fresh seeds"
@@ -91,27 +90,27 @@ def _tune_all(
         else:
             left_out[_label(name)] = "its best setting was to have none"
 
-    for name, kind in KINDS.items():
+    for name, kind in TUNABLE.items():
         if tuning := kind.tuning(scenario):
             tune(name, tuning)
         else:
-            left_out[_label(name)] = "there is nobody here on whom it could act"
+            left_out[_label(name)] = kind.idle
 
     def promises(name: str) -> bool:
-        """A meter must gain alone. Moving over may pay only once the changes are spread, so it need only act."""
-        if not KINDS[name].on_approach:
+        """One that may pay only once the changes are spread need not gain alone, but it must act."""
+        if TUNABLE[name].must_gain_alone:
             return tuned[name].gain > 3 * NEGLIGIBLE
         seeds = [reserved(Purpose.SELECTION, trials.seed, index) for index in range(2)]
         base, treated = trials.work.cases([(scenario, None), (scenario, tuned[name].plan)], seeds)
         return all(before != after for before, after in zip(base.delay_s(), treated.delay_s(), strict=True))
 
-    for pair in [pair for pair in _PAIRS if set(pair) <= set(tuned) and promises(pair[1])][:_MOST_PAIRS]:
+    for pair in [pair for pair in pairs() if set(pair) <= set(tuned) and promises(pair[1])][:_MOST_PAIRS]:
         tune("+".join(pair), together([tuned[name].tuning for name in pair]))
     return tuned, left_out
 
 
 def _label(name: str) -> str:
-    words = " with ".join(KINDS[part].label for part in name.split("+"))
+    words = " with ".join(TUNABLE[part].label for part in name.split("+"))
     return f"{words[0].upper()}{words[1:]}"
 
 

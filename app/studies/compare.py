@@ -32,7 +32,8 @@ def compare(
     """Compare a treatment with none on paired seeds, which no search or calibration can have seen.
 
     `yardsticks` adds the best even split and the same flows with nobody weaving; `ensemble` repeats the
-    comparison under the other drivers that fit the M60; `safety` adds conflicts, hard braking and CO2.
+    comparison under the site's other fits of the drivers, or else the M60's;
+    `safety` adds conflicts, hard braking and CO2.
     """
     seeds = seed_range(seed, replications)
     check_range("--missed-limit", missed_limit, 0, 1)

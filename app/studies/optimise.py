@@ -3,25 +3,25 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from laneweave.advisory.treatment import Treatment
+from laneweave.advisory.treatment import BuiltIn, Treatment
 from laneweave.advisory.treatments.plan import Plan
-from laneweave.advisory.treatments.registry import kind_named
+from laneweave.advisory.treatments.registry import tunable_kind
 from laneweave.advisory.tuning import together
 from laneweave.analysis.reports.compare import Comparison
 from laneweave.analysis.reports.optimise import Optimisation, SearchRecord
 from laneweave.analysis.results.case import Case
 from laneweave.analysis.results.gain import MISSED_LIMIT
+from laneweave.analysis.results.recommendation import Verdict, judge
 from laneweave.analysis.results.statistics import difference
-from laneweave.analysis.results.verdict import Verdict, judge
+from laneweave.analysis.results.verdict import ruled_out
 from laneweave.errors import InputError
 from laneweave.optimiser.cma import CmaSearch
+from laneweave.optimiser.finals import Finals
 from laneweave.optimiser.guarded import GuardedSearch
-from laneweave.optimiser.guided import BATCH, ROUNDS
 from laneweave.optimiser.objective import NEGLIGIBLE, checked, guide_for, named_objective
 from laneweave.optimiser.paper import ITERATIONS, PARTICLES, PaperSearch
 from laneweave.optimiser.random_search import RandomSearch
 from laneweave.optimiser.search import Step
-from laneweave.optimiser.selection import Selection
 from laneweave.simulation.running.runner import Runner
 from laneweave.studies.execution import MAX_BUDGET, MAX_REPLICATIONS, Progress, check_range, working
 from laneweave.studies.seeds import Purpose, check_seed, reserved
@@ -88,8 +88,8 @@ def optimise(
     if paper not in (None, PaperSettings()) and method != "paper":
         raise InputError("The paper's settings (particles, iterations, ...) need --method paper.")
     names = [treatments] if isinstance(treatments, str) else treatments or ["advice"]
-    kinds = list(dict.fromkeys(kind_named(word) for name in names for word in name.split("+")))
-    if method != "robust" and (kinds != [Plan] or ensemble):
+    kinds = list(dict.fromkeys(tunable_kind(word) for name in names for word in name.split("+")))
+    if method != "robust" and (len(kinds) > 1 or not kinds[0].by_shares or ensemble):
         raise InputError(f"--method {method} tunes section advice for one set of drivers; use the default method.")
     check_seed(seed)
     check_range("--missed-limit", missed_limit, 0, 1)
@@ -99,9 +99,7 @@ def optimise(
     variants = list(dict.fromkeys([scenario, *fits.values()]))
     usual = DEFAULT_BUDGET * (_ENSEMBLE_FACTOR if ensemble else 1)
     if budget is None:
-        budget = {"paper": 2 * paper.iterations * per_turn, "robust": max(usual, _to_fill(runner))}.get(
-            method, _GUARDED_BUDGET
-        )
+        budget = {"paper": 2 * paper.iterations * per_turn, "robust": usual}.get(method, _GUARDED_BUDGET)
     least = per_turn if method == "paper" else max(MIN_BUDGET, 2 * len(variants))
     check_range("--budget", budget, least, MAX_BUDGET)
     objective = objective or ("speed" if method == "paper" else "both")
@@ -132,13 +130,14 @@ def optimise(
     def values(case: Case) -> list[float]:
         return [checked(value_of(run)) for run in case.runs]
 
-    idle = [kind.kind for kind in kinds if not kind.tuning(scenario)]
-    notes = [f"{kind.capitalize()} cannot act here, and was left out." for kind in idle if tunings]
+    idle = [kind for kind in kinds if not kind.tuning(scenario)]
+    notes = [f"{kind.kind.capitalize()} cannot act here, and was left out." for kind in idle if tunings]
     score = Comparison(base, advised, ensemble=others, replays=recorded, missed_limit=missed_limit, notes=notes)
     if not tunings:
         verdict = Verdict(False, _why_idle(scenario, idle))
     elif method == "paper":
-        verdict = Verdict(True, "This is the best plan of the paper's PSO, which has no safeguards.")
+        safeguards = "This is the best plan of the paper's PSO, which has no safeguards."
+        verdict = Verdict(True, safeguards + ruled_out(score.faults()))
     else:
         verdict = judge(score, missed_limit, name, difference(values(base), values(advised)), others)
     if verdict.recommended:
@@ -147,15 +146,9 @@ def optimise(
     return Optimisation(nothing, values(base), verdict.reason, record, score if score.gives_advice else None)
 
 
-def _to_fill(runner: Runner | None) -> int:
-    """The budget whose batches fill a cluster. It goes by powers of two, so a worker more or less changes nothing."""
-    slots = runner.slots if isinstance(runner, Runner) and runner.on_cluster else 0
-    return ROUNDS * 2 ** (slots - 1).bit_length() if slots > BATCH else 0
-
-
-def _why_idle(scenario: Scenario, kinds: Sequence[str]) -> str:
-    if kinds != ["advice"]:
-        return f"There is nobody here on whom {' or '.join(kinds)} could act."
+def _why_idle(scenario: Scenario, kinds: Sequence[type[BuiltIn]]) -> str:
+    if not all(kind.by_shares for kind in kinds):
+        return f"There is nobody here on whom {' or '.join(kind.kind for kind in kinds)} could act."
     if scenario.weavers and not scenario.advisable:
         return "No weaving vehicle has to change lane here."
     return "No weaving vehicle would follow any advice."
@@ -187,6 +180,6 @@ def _search_guarded(
         scenario.advisory.sections, trials.seed, searching, allowance, movements=scenario.advisable
     )
     trials.finish(search, [for_screening(scenario)], Purpose.SEARCH, "searching")
-    selection = Selection(search.finalists(), search.rules_of_thumb(), budget - search.replications, allowance)
+    selection = Finals(search.finalists(), search.rules_of_thumb(), budget - search.replications, allowance)
     trials.finish(selection, [scenario], Purpose.SELECTION, "selecting")
     return search.history, selection.leader

@@ -8,7 +8,7 @@ from typing import Any
 
 from laneweave.advisory.treatment import Treatment
 from laneweave.analysis.reports.sweep import Sweep
-from laneweave.analysis.results.gain import Gain
+from laneweave.analysis.results.gain import MISSED_LIMIT, Gain
 from laneweave.errors import InputError
 from laneweave.files.text import nearest
 from laneweave.simulation.running.runner import Runner
@@ -30,6 +30,7 @@ def sweep(
     replications: int = 10,
     *,
     seed: int = 1,
+    missed_limit: float = MISSED_LIMIT,
     runner: Runner | None = None,
     progress: Progress | None = None,
 ) -> Sweep:
@@ -46,6 +47,7 @@ def sweep(
     if any(isinstance(value, list | tuple | dict) for values in vary.values() for value in values) or "name" in vary:
         raise InputError("--vary takes a list of single values for a table.key, such as demand.RF=600,900.")
     check_range("The number of points in the sweep", math.prod(map(len, vary.values())), 1, MAX_POINTS)
+    check_range("--missed-limit", missed_limit, 0, 1)
     seeds = seed_range(seed, replications)
     grid = list(itertools.product(*vary.values()))
     check_range("The number of replications in the sweep", 2 * len(grid) * replications, 1, MAX_BUDGET)
@@ -59,7 +61,8 @@ def sweep(
         ]
     with working(runner, progress, len(cases) * replications) as work:
         done = work.cases(cases, seeds)
-    return Sweep(scenario, list(vary), list(zip(grid, map(Gain, done[::2], done[1::2]), strict=True)))
+    points = list(zip(grid, map(Gain, done[::2], done[1::2]), strict=True))
+    return Sweep(scenario, list(vary), points, missed_limit=missed_limit)
 
 
 def parse_ranges(ranges: Sequence[str]) -> dict[str, list[Any]]:

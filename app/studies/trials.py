@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from laneweave.advisory.treatment import BuiltIn, parts
+from laneweave.advisory import traits
 from laneweave.advisory.tuning import Tuning
 from laneweave.optimiser.guided import GuidedSearch
 from laneweave.optimiser.objective import checked, inverse_min_speed
@@ -34,8 +34,8 @@ class Trials:
             runs = self.work.run([self._job(trial, variants[trial.variant], purpose) for trial in trials])
             search.tell(
                 [
-                    Score(checked(self.objective(run)), run.missed_turns) if isinstance(run, Measurements) else None
-                    for run in runs
+                    self._score(trial, run) if isinstance(run, Measurements) else None
+                    for trial, run in zip(trials, runs, strict=True)
                 ]
             )
 
@@ -43,12 +43,15 @@ class Trials:
         self, tuning: Tuning, variants: Sequence[Scenario], budget: int, missed_limit: float, thorough: bool = False
     ) -> GuidedSearch:
         """The default search, finished, on the cheaper protocol."""
-        members = [part for part in parts(tuning.build(tuning.starts[0])) if isinstance(part, BuiltIn)]
-        cheaper = [for_screening(each, any(part.on_approach for part in members)) for each in variants]
+        example = tuning.build(tuning.starts[0])
+        cheaper = [for_screening(each, traits.on_approach(example)) for each in variants]
         allowances = [missed_limit * each.weavers for each in variants]
         search = GuidedSearch(tuning, self.seed, budget, allowances, thorough=thorough, negligible=self.negligible)
-        self.finish(search, cheaper, Purpose.SEARCH, f"tuning {' and '.join(part.kind for part in members)}")
+        self.finish(search, cheaper, Purpose.SEARCH, f"tuning {' and '.join(traits.kinds(example))}")
         return search
+
+    def _score(self, trial: Trial, run: Measurements) -> Score:
+        return Score(checked(self.objective(run)), run.missed_turns, bool(traits.faults(trial.plan, [run.readings])))
 
     def _job(self, trial: Trial, scenario: Scenario, purpose: Purpose) -> Job:
         # Of the objectives, only S has a bound that can be known before the run ends.

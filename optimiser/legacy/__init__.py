@@ -1,1 +1,1 @@
-"""What no command reaches. It is kept, unchanged, for programs written against earlier releases."""
+"""What no command reaches. It is kept for programs written against earlier releases."""

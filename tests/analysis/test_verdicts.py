@@ -97,11 +97,15 @@ def test_the_papers_own_figures_satisfy_its_claims_and_no_gain_does_not(made_up,
     def delays(key):
         return {name: row[key] for name, row in PAPER["table5"].items()}
 
-    def verdicts(advised_key):
+    def verdicts(advised_key, factor=1):
         demands = {}
         for ratio, demand in DEMANDS.items():
             scenario = short.changed(demand=demand["flow_veh_h"])
-            advised = made_up(delays(advised_key), scenario, lane_changes_per_h=demand["lane_changes"])
+            advised = made_up(
+                {k: factor * v for k, v in delays(advised_key).items()},
+                scenario,
+                lane_changes_per_h=demand["lane_changes"],
+            )
             demands[ratio] = DemandResult(Gain(made_up(delays("base_s"), scenario), advised), None)
         return {claim.claim[:24]: claim.verdict for claim in judge(Experiments(demands=demands))}
 
@@ -114,3 +118,9 @@ def test_the_papers_own_figures_satisfy_its_claims_and_no_gain_does_not(made_up,
     ):
         assert published[claim] == "reproduced"
     assert verdicts("base_s")["The advice cuts mean del"] == "not reproduced"
+    for key, factor, expected in (
+        ("base_s", 0.8, "partly"),
+        ("base_s", 0.97, "not reproduced"),
+        ("optimised_s", 0.3, "not reproduced"),
+    ):
+        assert verdicts(key, factor)["The advice cuts mean del"] == expected

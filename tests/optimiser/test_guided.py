@@ -5,6 +5,7 @@ import pytest
 
 import laneweave as lw
 from laneweave.advisory.tuning import together
+from laneweave.optimiser import guided
 from laneweave.optimiser.guided import GuidedSearch
 from laneweave.optimiser.search import Score
 
@@ -80,3 +81,16 @@ def test_it_tunes_whatever_numbers_treatments_offer():
 
     line, meter = run(value, tuning=together([lw.Line.tuning(M60), lw.Meter.tuning(M60)]), noise=0.005).best.members
     assert (line.RF_m, line.FR_m, meter.target_percent * 15) == pytest.approx((200, 0, 270), abs=35)
+
+
+def test_a_search_with_more_trials_than_it_can_fit_remembers_its_best(monkeypatch):
+    monkeypatch.setattr(guided, "_MOST_FITTED", 40)
+    search = GuidedSearch(lw.Meter.tuning(M60), 1, 800, [0.45], thorough=True)
+    opening = search.ask()
+    best = next(trial.plan for trial in opening if trial.plan)
+
+    def value(plan):
+        return np.hypot((plan.target_percent - best.target_percent) / 18, (plan.min_rate_veh_h_ln - 400) / 1100)
+
+    search.tell([Score(value(trial.plan) if trial.plan else 1, 0) for trial in opening])
+    assert (len(opening) > 120, search.best) == (True, best)

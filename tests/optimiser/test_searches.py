@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from laneweave.advisory.treatments.plan import Plan
 from laneweave.optimiser.cma import CmaSearch
 from laneweave.optimiser.legacy.robust import RobustSearch
+from laneweave.optimiser.legacy.selection import Selection
 from laneweave.optimiser.paper import PaperSearch
 from laneweave.optimiser.random_search import RandomSearch
 from laneweave.optimiser.search import Score
-from laneweave.optimiser.selection import Selection
 from laneweave.optimiser.swarm import Swarm, random_shares, repair
 
 INSIDE = Plan([0.1, 0.2, 0.3, 0.4], [0.4, 0.3, 0.2, 0.1])

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -44,6 +45,21 @@ def test_the_greatest_saver_wins_and_the_answer_says_what_to_do_with_nobody_equi
         "Use in-vehicle advice: it cuts mean delay by 25%, which is 6.0 vehicle-hours an hour. That takes 100% of "
         "vehicles to be equipped; with none, the best is a solid line, which saves 15%, but does harm with rain."
     )
+
+
+def test_the_answer_names_the_harm_of_an_option_that_needs_equipped_vehicles(made_up):
+    assert "does harm with rain" in made_up(advice=(9, 15, {})).answer()
+
+
+def test_an_unsure_harm_hides_no_fault(made_up):
+    (option,) = made_up(line=(9, 12, {})).options
+    base, stressed = option.stresses["rain"].base, option.stresses["rain"].advised
+    runs = [
+        run.model_copy(update={"delay_s": {"all": 12.6 + (-1) ** index}, "collisions": 2})
+        for index, run in enumerate(stressed.runs)
+    ]
+    harms = replace(option, stresses={"rain": Gain(base, replace(stressed, runs=runs))}).harms()
+    assert [(harm.what[:6], harm.sure) for harm in harms] == [("causes", True), ("adds 0", False)]
 
 
 def test_paint_wins_over_advice_that_is_hardly_better(made_up):

@@ -9,30 +9,23 @@ from scipy import stats
 from laneweave.advisory.treatments.plan import Plan
 from laneweave.optimiser.search import Asking, Score, Search, Trial
 
-_CONFIDENCE = 0.95
 # A found plan replaces the rule of thumb only if it is at least this likely to be better.
 _BEATS_EVEN = 0.8
 # Missed turns are rare, so a count up to this quantile of what the limit allows may be bad luck.
 _BAD_LUCK = 0.9
 
 
-class Selection(Search):
+class Finals(Search):
     """Two rounds: all candidates, then the best found plan and the best even split on more days.
 
-    Afterwards `plan` is the choice. It is None if nothing meets the limit or beats no advice by `worthwhile`,
-    and `reason` says which. Days are counted from 0; map them to seeds of their own.
+    Afterwards `leader` is the choice. Days are counted from 0; map them to seeds of their own.
     """
 
-    def __init__(
-        self, found: Sequence[Plan], evens: Sequence[Plan], budget: int, allowance: float, worthwhile: float = 0.0
-    ) -> None:
+    def __init__(self, found: Sequence[Plan], evens: Sequence[Plan], budget: int, allowance: float) -> None:
         super().__init__()
-        self.plan: Plan | None = None
         self.leader: Plan | None = None
-        """The best of the candidates, even where it is not recommended."""
-        self.reason = ""
         self._evens, self._found = list(evens), [plan for plan in found if plan not in evens]
-        self._budget, self._allowance, self._worthwhile = budget, allowance, worthwhile
+        self._budget, self._allowance = budget, allowance
         self._scores: dict[Plan | None, list[Score]] = {}
 
     def _run(self) -> Asking[None]:
@@ -81,21 +74,7 @@ class Selection(Search):
 
     def _decide(self, last: Sequence[Plan]) -> None:
         within = [plan for plan in last if not self._excess_missed(plan)]
-        self.leader = min(last, key=self._rank)
-        if not within:
-            self.reason = "Every plan made more drivers miss their turn than the limit allows."
-            return
-        choice = within[0] if len(within) == 1 or self._gain(within[0], within[1], _BEATS_EVEN) > 0 else within[1]
-        self.leader = choice
-        if self._gain(choice, None) <= self._worthwhile:
-            self.reason = "Advice gains nothing worth having here: the best plan's gain was too small to matter."
-        # These days picked the choice, so the chance of a false gain is shared among all that it was picked from.
-        elif self._gain(choice, None, 1 - (1 - _CONFIDENCE) / (len(self._scores) - 1)) <= 0:
-            self.reason = "No plan was significantly better than none, though a larger --budget may show one to be."
+        if len(within) > 1:
+            self.leader = within[0] if self._gain(within[0], within[1], _BEATS_EVEN) > 0 else within[1]
         else:
-            self.plan = choice
-            self.reason = (
-                "No plan that the search found was clearly better than this even split."
-                if choice not in self._found
-                else "This plan did best among the finalists and the even splits."
-            )
+            self.leader = min(last, key=self._rank)
