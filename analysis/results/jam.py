@@ -62,7 +62,7 @@ def discharge_veh_h(scenario: Scenario, run: Measurements, position_m: float | N
 def longest_queue_m(scenario: Scenario, run: Measurements, road: str = "F") -> float | None:
     """From the merge gore back to the tail of slow traffic on the approach `F` or `R`, in its worst five minutes.
 
-    A queue that outgrows the approach is drawn out beyond it, at its own density, by those who wait to enter.
+    A queue that outgrows the approach is drawn out beyond it, at its greatest density, by those who wait to enter.
     None for a short run without stations.
     """
     if run.stations is None or run.waiting is None:
@@ -81,7 +81,7 @@ def longest_queue_m(scenario: Scenario, run: Measurements, road: str = "F") -> f
         flows, speeds = first.flow_veh_h[full], first.speed_kmh[full]
         queued_veh_km = np.where(speeds > 1, np.minimum(flows / np.maximum(speeds, 1), packed_veh_km), packed_veh_km)
         # The vehicles that would be on that stretch anyway are not among those who wait.
-        extra_veh_km = np.maximum(queued_veh_km - flows / free_kmh, _LEAST_DENSER * queued_veh_km).mean()
+        extra_veh_km = np.maximum(queued_veh_km - flows / free_kmh, _LEAST_DENSER * queued_veh_km).max()
         lengths_m[full] += 1000 * waiting[full] / max(float(extra_veh_km), 1.0)
     return float(lengths_m.max())
 

@@ -28,8 +28,8 @@ def peaks(bench):
 def test_a_queue_longer_than_the_approach_counts_in_full(peaks):
     short, long = peaks
     assert max(short.runs[0].waiting["F"]) > 20 > max(long.runs[0].waiting["F"])
-    assert short.vehicle_hours()[0] == pytest.approx(long.vehicle_hours()[0], rel=0.3)
-    assert 600 < short.longest_queue_m()[0] == pytest.approx(long.longest_queue_m()[0], rel=0.4)
+    assert short.vehicle_hours()[0] == pytest.approx(long.vehicle_hours()[0], rel=0.1)
+    assert 600 < short.longest_queue_m()[0] == pytest.approx(long.longest_queue_m()[0], rel=0.2)
 
 
 def test_the_stations_count_every_vehicle_and_the_hours_add_up(peaks):
