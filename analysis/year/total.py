@@ -1,0 +1,95 @@
+"""A yearly sum that carries its own errors, so that savings and present values get their intervals by arithmetic."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy import stats
+
+from laneweave.analysis.results.statistics import SIGNIFICANCE, Interval
+from laneweave.counting.ruler import Array
+from laneweave.counting.year import DAYS_A_YEAR, Days
+
+_RESAMPLES = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Total:
+    """Totals of one study may be added, subtracted and scaled. Their runs are paired, so shared errors cancel."""
+
+    mean: float = 0.0
+    errors: Mapping[str, Array] = field(default_factory=dict)
+    """For each independent sample of runs, what each run adds to the error. The squares sum to the variance."""
+    other_days: Array = field(default_factory=lambda: np.zeros(_RESAMPLES))
+    """By how much it would differ had other days been counted, for each resampling of the days."""
+    days: int = 0
+    """How many days that resampling rests on."""
+
+    def __add__(self, other: "Total") -> "Total":
+        errors = dict(self.errors)
+        for name, own in other.errors.items():
+            errors[name] = errors[name] + own if name in errors else own
+        return Total(self.mean + other.mean, errors, self.other_days + other.other_days, max(self.days, other.days))
+
+    def __mul__(self, factor: float) -> "Total":
+        errors = {name: factor * own for name, own in self.errors.items()}
+        return Total(factor * self.mean, errors, factor * self.other_days, self.days)
+
+    def __sub__(self, other: "Total") -> "Total":
+        return self + other * -1
+
+    def on_these_days(self) -> "Total":
+        """As if the year had no days but those counted."""
+        return Total(self.mean, self.errors)
+
+    def percent_of(self, whole: "Total") -> Interval | None:
+        """As a share of another total, by the delta method; None unless that one is above 0."""
+        if whole.mean <= 0:
+            return None
+        share = self.mean / whole.mean
+        return (replace(self - whole * share, mean=self.mean) * (100 / whole.mean)).interval()
+
+    def interval(self) -> Interval:
+        """At 95%. Each side joins the errors of simulation, by Satterthwaite's t, with those of the days."""
+        if any(len(own) < 2 for own in self.errors.values()):
+            return Interval(self.mean)
+        parts = [(float(own @ own), len(own) - 1) for own in self.errors.values() if own.any()]
+        variance = sum(part for part, _ in parts)
+        freedom = 1 / sum((part / variance) ** 2 / count for part, count in parts) if variance else math.inf
+        critical = _critical(freedom)
+        # The percentiles of a resampling of few days are too close together, so wider ones are taken.
+        count = max(self.days, 2)
+        tail = float(stats.norm.sf(math.sqrt(count / (count - 1)) * _critical(count - 1)))
+        below, above = (
+            math.hypot(critical * math.sqrt(variance), side) for side in np.quantile(self.other_days, [tail, 1 - tail])
+        )
+        error = (below if self.mean > 0 else above) / critical
+        p_value = 2 * float(stats.t.sf(abs(self.mean) / error, freedom)) if error else float(self.mean == 0)
+        return Interval(self.mean, self.mean - below, self.mean + above, p_value)
+
+
+def mean_of(name: str, values: Array) -> Total:
+    """The mean of independent runs."""
+    count = len(values)
+    return Total(float(values.mean()), {name: (values - values.mean()) / math.sqrt(count * max(count - 1, 1))})
+
+
+def choice_of_days(days: Days, values: Array) -> Total:
+    """No sum, but the error in the yearly sum of `values`, by date and slot, that comes of counting only some days.
+
+    Weekdays and weekends are resampled apart. The error vanishes as the days come to fill a year.
+    """
+    other_days, generator = np.zeros(_RESAMPLES), np.random.default_rng(0)
+    for kind, own in days.kinds.items():
+        count, weights = int(own.sum()), days.weights[own]
+        if count < DAYS_A_YEAR[kind] - 1:
+            usual = (weights * values[own]).sum(axis=0) / DAYS_A_YEAR[kind]
+            unusual = (weights * (values[own] - usual)).sum(axis=1)
+            drawn = unusual[generator.integers(count, size=(_RESAMPLES, count))]
+            other_days += math.sqrt(1 - count / DAYS_A_YEAR[kind]) * drawn.sum(axis=1)
+    return Total(other_days=other_days, days=max(int(own.sum()) for own in days.kinds.values()))
+
+
+def _critical(freedom: float) -> float:
+    return float(stats.t.ppf(1 - SIGNIFICANCE / 2, freedom))

@@ -1,0 +1,34 @@
+"""A scenario's road and drivers in another period, such as one from a year of days."""
+
+import numpy as np
+
+from laneweave.counting.ruler import Array
+from laneweave.sumo_config.scenario import MOVEMENTS, Downstream, Scenario
+from laneweave.sumo_config.scenario.money import Money
+
+_LEAST_FILLING_S = 120
+
+
+def filling_s(scenario: Scenario) -> float:
+    """A warm-up that fills the road. A longer one would build a queue that the counts do not have."""
+    return max(_LEAST_FILLING_S, round(3 * max(map(scenario.site.free_flow_s, MOVEMENTS))))
+
+
+def with_period(scenario: Scenario, flows_veh_h: Array, interval_s: float, heavy_share: float) -> Scenario:
+    """With these flows, by interval and movement. Speeds downstream that belong to its own intervals are dropped.
+
+    It is not validated again: a grown demand may pass the limit on a flow.
+    """
+    flows = {name: tuple(own) for name, own in zip(MOVEMENTS, np.round(flows_veh_h, 1).T.tolist(), strict=True)}
+    others = {"interval_s": float(interval_s), "scale": 1.0, "heavy_share": round(float(heavy_share), 3)}
+    run = {"warmup_s": float(filling_s(scenario)), "duration_s": float(interval_s * len(flows_veh_h))}
+    steady = {key: speed for key, speed in scenario.downstream if not isinstance(speed, tuple)}
+    return scenario.model_copy(
+        update={
+            "demand": scenario.demand.model_copy(update=flows | others),
+            "run": scenario.run.model_copy(update=run),
+            "downstream": Downstream(**steady),
+            "source": scenario.source.model_copy(update={"behind_queue_veh_h": (), "assumed_veh_h": ()}),
+            "money": Money(),
+        }
+    )
