@@ -13,7 +13,7 @@ from laneweave.analysis.results.statistics import Interval, difference, interval
 from laneweave.analysis.results.table import Cell, Estimate, Number, Table, as_csv
 from laneweave.analysis.results.verified import COUNTS, MEMBERS, ModelCase, ModelGain
 from laneweave.network.finding.weaves import Weave
-from laneweave.simulation.model_run.model_job import OTHER, PLACES, Period
+from laneweave.simulation.model_run.model_job import OTHER, PLACES, Period, seed_options
 from laneweave.sumo_config.scenario import MOVEMENTS, Scenario
 from laneweave.sumo_config.user_model.found_scenario import clock
 
@@ -190,12 +190,17 @@ class Verification:
         return figure
 
     def _method(self) -> Text:
-        words = " ".join(self.period.sumo_options(self.seeds[0]))
+        command, begin_s = " ".join(["sumo -c", self.model.name, *seed_options(self.seeds[0])]), self.period.begin_s
+        base = f"is your model as it is: its first run has the trips of {command}, up to the end of the period"
+        if begin_s is not None:
+            base = (
+                f"has your model's own demand from {clock(begin_s)}, and starts then with an empty road: in its first "
+                f"run the same vehicles are due as in {command}"
+            )
         return Text(
             "Method",
             [
-                f"The case without the plan is your model as it is: its first run has the trips of sumo -c "
-                f"{self.model.name} {words}. With the plan, only lane changes differ; no route is touched.",
+                f"The case without the plan {base}. With the plan, only lane changes differ; no route is touched.",
                 "Time lost is SUMO's timeLoss plus departDelay, as far as they fall within the period, for every "
                 "vehicle: finished, on the road, or waiting to enter. It is divided by the vehicles due to depart in "
                 "the period. People on foot are not counted.",

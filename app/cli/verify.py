@@ -9,12 +9,10 @@ import laneweave as lw
 from laneweave.cli import options as o
 from laneweave.cli import terminal
 
-_PLANS = "A file, even:K, m60, line:METRES, move-over, or several joined by +."
-
 
 def verify(
     model: Annotated[Path, Argument(metavar="MODEL", help="Your .sumocfg. Its folder is only read.")],
-    plan: Annotated[str, Option("--plan", metavar="PLAN", help=_PLANS)],
+    plan: Annotated[str, Option("--plan", metavar="PLAN", help=o.VERIFIABLE_PLANS)],
     weave: Annotated[int | None, Option(metavar="N", help="Its number from find, if there are several.")] = None,
     replications: o.Replications = 10,
     start: Annotated[

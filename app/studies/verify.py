@@ -1,13 +1,12 @@
 """Verifying a plan in the user's own SUMO model."""
 
-import re
 from pathlib import Path
 
 from laneweave.advisory.own import packed
 from laneweave.advisory.plans.plan_file import load_plan, plan_provenance
-from laneweave.advisory.treatment import Treatment, acting, parts
-from laneweave.advisory.treatments.meter import Meter
-from laneweave.advisory.treatments.plan import Plan
+from laneweave.advisory.traits import check_for_a_model
+from laneweave.advisory.treatment import Treatment, acting
+from laneweave.advisory.treatments.plan import advice_in
 from laneweave.analysis.reports.verify import Verification
 from laneweave.analysis.results.verified import ModelCase, ModelGain
 from laneweave.errors import InputError
@@ -24,7 +23,6 @@ from laneweave.sumo_config.user_model.model_copy import copy_model
 _SHORTEST_SECTION_M, _MOST_SECTIONS = 20, 30
 _SHORTEST_PERIOD_S = 60
 _SAME_LENGTH = 0.05
-_BY_NAME = re.compile(r"(^|\+)\s*(even|advice|sign)\s*:", re.IGNORECASE)
 
 
 def verify(
@@ -45,8 +43,8 @@ def verify(
     """Run a .sumocfg without and with a plan at one of its weaves, on paired seeds. Its folder is only read.
 
     `weave` is the number that `find` gives, or None for the only one. `plan` is a treatment, or what `--plan` takes.
-    Time lost is measured from `start` to `end`, which are the model's seconds or like "7:30". The model runs from its
-    own begin, or from `warmup_s` before `start`.
+    Time lost is measured from `start` to `end`, which are the model's seconds or like "7:30". Traffic enters from the
+    model's own begin, or from `warmup_s` before `start`. None of these changes which vehicles are due, or when.
     """
     seeds = seed_range(seed, replications)
     check_range("--penetration", penetration, 0, 1)
@@ -86,29 +84,31 @@ def _weave(model: Model, number: int | None) -> tuple[Weave, Scenario]:
 
 def _fitted(plan: Treatment | str | Path | None, scenario: Scenario) -> tuple[Treatment | None, Scenario]:
     """The treatment, and the scenario with its sections. `even:K` counts those that `find` gives the weave."""
-    if isinstance(plan, str | Path):
-        treatment = load_plan(plan, scenario if _BY_NAME.search(str(plan)) else None)
-    else:
-        treatment = plan
-    length_m, usual = scenario.site.length_m, scenario.advisory.sections
-    most = min(max(usual, int(length_m / _SHORTEST_SECTION_M)), _MOST_SECTIONS)
-    for part in parts(treatment):
-        if isinstance(part, Meter):
+    named = isinstance(plan, str | Path)
+    treatment = load_plan(plan) if isinstance(plan, str | Path) else plan
+    check_for_a_model(treatment)
+    if (advice := advice_in(treatment)) and not (named and _takes_any_sections(str(plan), advice.sections, scenario)):
+        length_m = scenario.site.length_m
+        most = min(max(scenario.advisory.sections, int(length_m / _SHORTEST_SECTION_M)), _MOST_SECTIONS)
+        if not 2 <= advice.sections <= most:
             raise InputError(
-                "A meter cannot be verified: it needs a signal, which verify does not add to your network. Leave it "
-                "out of --plan, or judge it with `laneweave compare`."
+                f"The plan has {advice.sections} sections, but this weave of {length_m:.0f} m has room for 2 to "
+                f"{most}. Run `laneweave optimise` on the scenario that `laneweave find` writes for it."
             )
-        if isinstance(part, Plan):
-            if not 2 <= part.sections <= most:
-                raise InputError(
-                    f"The plan has {part.sections} sections, but this weave of {length_m:.0f} m has room for 2 to "
-                    f"{most}. Run `laneweave optimise` on the scenario that `laneweave find` writes for it."
-                )
-            scenario = scenario.changed(advisory={"sections": part.sections})
+        scenario = scenario.changed(advisory={"sections": advice.sections})
     if isinstance(plan, str | Path):  # a table's limits in metres are checked only against a road
         treatment = load_plan(plan, scenario)
     acting(treatment, scenario)
     return treatment, scenario
+
+
+def _takes_any_sections(plan: str, sections: int, scenario: Scenario) -> bool:
+    """Whether it is made to fit the scenario, as `even:K` is. A file brings its own sections."""
+    try:
+        load_plan(plan, scenario.changed(advisory={"sections": sections + 1}))
+    except ValueError:
+        return False
+    return True
 
 
 def _origin_warnings(plan: Treatment | str | Path | None, scenario: Scenario) -> tuple[str, ...]:

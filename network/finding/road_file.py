@@ -2,7 +2,9 @@
 
 import contextlib
 import gzip
+import io
 import os
+import re
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,6 +19,9 @@ Kind = Literal["osm", "pbf", "network", "configuration"]
 MAX_MAP_GB, MAX_NETWORK_GB = 6, 1
 _KINDS = "Give an OpenStreetMap file (.osm or .osm.pbf), a SUMO network (.net.xml) or a .sumocfg."
 _ROOTS: dict[str, Kind] = {"osm": "osm", "net": "network", "configuration": "configuration"}
+_DECLARED = re.compile(rb"""(<\?xml[^>]*encoding\s*=\s*["'])([\w.-]+)""")
+# Editors save these wider sets of characters under the older names.
+_WIDER = {"gb2312": "gb18030", "gbk": "gb18030", "shift_jis": "cp932", "windows-31j": "cp932", "euc-kr": "cp949"}
 _ARCHIVES = {b"PK\x03\x04": "zip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"7z\xbc\xaf": "7-Zip"}
 
 
@@ -38,6 +43,23 @@ def opened(path: Path) -> Iterator[IO[bytes]]:
         raise damaged(path, str(error).removeprefix(f"{path}:")) from error
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the file's name and permissions.") from error
+
+
+@contextlib.contextmanager
+def opened_xml(path: Path) -> Iterator[IO[bytes]]:
+    """As `opened`, for a parser. SUMO reads GBK, Shift JIS and their like, and Python's parser does not."""
+    with opened(path) as file:
+        declared = _DECLARED.match(file.read(200))
+        if not declared or (name := declared[2].decode().lower()) == "utf-8":
+            file.seek(0)
+            yield file
+            return
+        file.seek(declared.end())
+        try:
+            text = file.read().decode(_WIDER.get(name, name))
+        except (LookupError, UnicodeError) as error:
+            raise damaged(path, f"its encoding is given as {name}: {error}") from error
+        yield io.BytesIO(declared[1] + b"UTF-8" + text.encode())
 
 
 def damaged(path: Path, cause: object) -> InputError:
@@ -67,7 +89,8 @@ def kind_of(path: Path) -> Kind:
 def _xml_kind(path: Path, start: bytes) -> Kind:
     parser: ElementTree.XMLPullParser[ElementTree.Element] = ElementTree.XMLPullParser(["start"])
     try:
-        parser.feed(start)
+        # The root's name is ASCII in every encoding that can be declared in ASCII.
+        parser.feed(_DECLARED.sub(rb"\1ISO-8859-1", start, count=1) if _DECLARED.match(start) else start)
         root = cast(tuple[str, ElementTree.Element], next(parser.read_events()))[1].tag.rpartition("}")[2]
     except (ElementTree.ParseError, StopIteration, ValueError, LookupError) as error:
         if start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<"):

@@ -12,7 +12,7 @@ import sumolib
 
 from laneweave.errors import InputError
 from laneweave.files.text import tidy
-from laneweave.network.finding.road_file import opened
+from laneweave.network.finding.road_file import opened_xml
 
 Point = tuple[float, float]
 Side = Literal["left", "right"]
@@ -119,7 +119,7 @@ def read_network(path: Path) -> Roads:
     """Read a .net.xml, gzipped or not."""
     reader = _Reader(withInternal=True, withFoes=False)
     try:
-        with opened(path) as file:
+        with opened_xml(path) as file:
             xml.sax.parse(file, reader)
         return _roads(reader.getNet(), "left" if reader.lefthand else "right")
     except InputError:

@@ -42,16 +42,18 @@ class Period:
     """In the model's seconds. None is the model's own begin or end."""
 
     begin_s: float | None = None
-    """When the simulation starts."""
+    """When traffic is first let on to the road."""
     start_s: float | None = None
     """When measuring starts."""
     end_s: float | None = None
 
-    def sumo_options(self, seed: int) -> list[str]:
-        """What makes plain `sumo -c MODEL` drive as the base case does."""
-        times = {"--begin": self.begin_s, "--end": self.end_s}
-        words = [word for flag, time_s in times.items() if time_s is not None for word in (flag, f"{time_s:.12g}")]
-        return [*words, "--random", "false", "--seed", str(seed % 2**31)]
+
+def seed_options(seed: int) -> list[str]:
+    """What makes plain `sumo -c MODEL` drive as the base case does.
+
+    SUMO's `begin` and `end` are never set: a flow with no times of its own takes those, so they are part of the demand.
+    """
+    return ["--random", "false", "--seed", str(seed % 2**31)]
 
 
 class Tally(BaseModel):
@@ -125,9 +127,19 @@ class ModelJob:
                 "sumo": sumo_version(),
                 "model": MODEL_VERSION,
                 "verify": VERIFY_VERSION,
+                **({"own_times": True} if self._times_matter() else {}),
             },
             sort_keys=True,
         )
+
+    def _times_matter(self) -> bool:
+        """Release 0.2 set SUMO's `begin` and `end`. Stores hold its runs, which serve only where that changed nothing.
+
+        A later `begin` changes even flows with times of their own, for it shifts every random draw.
+        """
+        end_s, model = self.period.end_s, self.model
+        moved = end_s is not None and end_s != model.end_s and end_s > model.flows.end_matters_from_s
+        return moved or self.period.begin_s is not None
 
     def key(self) -> str:
         """The digest of `inputs()`."""

@@ -2,61 +2,80 @@
 
 import contextlib
 import math
-import os
 import shutil
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 
 from laneweave.advisory.attachment import Attachment, attach
 from laneweave.advisory.control.layout import Sumo, read_layout
 from laneweave.errors import InputError
 from laneweave.simulation.backend import running
-from laneweave.simulation.model_run.model_job import LONGEST_RUN_S, ModelJob, ModelRun
-from laneweave.simulation.model_run.model_trips import TRIP_OPTIONS, Trips, is_sumos
+from laneweave.simulation.model_run.model_job import LONGEST_RUN_S, ModelJob, ModelRun, seed_options
+from laneweave.simulation.model_run.model_trips import TRIP_OPTIONS, Trips
+from laneweave.simulation.model_run.session import empty_road, messages_kept, rejection
 from laneweave.sumo_config.user_model.model_copy import CONFIG_FILE
 
-_ERRORS_FILE = "errors.txt"
-_MESSAGE_LENGTH = 1500
 _GRIDLOCK_S = 3600.0
 _FATES = ("arrived", "removed", "running", "waiting", "discarded")
 
 
-def run_model(job: ModelJob, folder: Path, heartbeat: Callable[[], None] = lambda: None) -> ModelRun:
-    """Run it in a scratch folder, which is emptied first and is left with SUMO's tripinfo."""
+def run_model(
+    job: ModelJob,
+    folder: Path,
+    heartbeat: Callable[[], None] = lambda: None,
+    loading: Callable[[], contextlib.AbstractContextManager[None]] = contextlib.nullcontext,
+) -> ModelRun:
+    """Run it in a scratch folder, which is emptied first and is left with SUMO's tripinfo.
+
+    `heartbeat` is called after each step. `loading` is entered for the long waits in which SUMO reads or ends it.
+    """
     shutil.rmtree(folder, ignore_errors=True)
     job.model.write(folder)
-    options = ["-c", CONFIG_FILE, *job.period.sumo_options(job.seed), *TRIP_OPTIONS]
-    options += ["--no-warnings", "--no-step-log"]
+    options = ["-c", CONFIG_FILE, *seed_options(job.seed), *TRIP_OPTIONS, "--no-warnings", "--no-step-log"]
     with (
         contextlib.chdir(folder),
-        _errors_kept(),
+        messages_kept(),
         warnings.catch_warnings(action="ignore"),
         contextlib.ExitStack() as stack,
     ):
-        with _rejection(job):
+        with loading(), rejection(job.model):
             sumo = stack.enter_context(running(options, "libsumo"))
+        first_s, skipped = sumo.simulation.getTime(), list[str]()
+
+        def advance() -> None:
+            # SUMO reads routes as it goes, and in its first step also prepares its router.
+            with loading() if sumo.simulation.getTime() == first_s else contextlib.nullcontext(), rejection(job.model):
+                sumo.simulationStep()
+            heartbeat()
+
+        def skip() -> None:
+            advance()
+            skipped.extend(empty_road(sumo))
+
+        if job.period.begin_s is not None:
+            _drive(sumo, skip, job.period.begin_s)
         # The base case may touch no route. Were only the plan's drivers let off a turn, that would pass for a gain.
         layout = read_layout(sumo, job.weave)
         attachment = attach(sumo, layout, job.plan, seed=job.seed, advisory=job.advisory, give_up="never")
-        trips = Trips(sumo, job.weave)
+        trips = Trips(sumo, job.weave, skipped)
 
         def step() -> None:
-            with _rejection(job):  # SUMO reads routes as it goes
-                sumo.simulationStep()
+            advance()
             attachment.step()
             trips.step()
-            heartbeat()
 
         if job.period.start_s is not None:
             _drive(sumo, step, job.period.start_s)
         start_s, before = sumo.simulation.getTime(), _incidents(sumo, attachment)
         trips.open()
-        end_s = sumo.simulation.getEndTime()
+        end_s = sumo.simulation.getEndTime() if job.period.end_s is None else job.period.end_s
         _drive(sumo, step, end_s if end_s >= 0 else math.inf)
         end_s, after = sumo.simulation.getTime(), _incidents(sumo, attachment)
         trips.close()
-    groups, fates = trips.read(folder)
+        with loading():
+            stack.close()
+            groups, fates = trips.read(Path())
     return ModelRun(
         seed=job.seed,
         start_s=start_s,
@@ -92,30 +111,3 @@ def _incidents(sumo: Sumo, attachment: Attachment) -> dict[str, int]:
         "teleports": int(sumo.simulation.getParameter("", "stats.teleports.total")),
         "collisions": int(sumo.simulation.getParameter("", "stats.safety.collisions")),
     }
-
-
-@contextlib.contextmanager
-def _errors_kept() -> Iterator[None]:
-    """SUMO's own --error-log starts too late for a fault in the options, and is not flushed."""
-    usual = os.dup(2)
-    try:
-        with Path(_ERRORS_FILE).open("wb") as file:
-            os.dup2(file.fileno(), 2)
-        yield
-    finally:
-        os.dup2(usual, 2)
-        os.close(usual)
-
-
-@contextlib.contextmanager
-def _rejection(job: ModelJob) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        if not is_sumos(error):
-            raise
-        # libsumo raises some causes, and for others only says that it has printed them.
-        logged = Path(_ERRORS_FILE).read_text("utf-8", "replace")
-        words = " ".join(f"{logged} {'' if logged and str(error) == 'Process Error' else error}".split())
-        message = job.model.in_users_words(words[:_MESSAGE_LENGTH])
-        raise InputError(f"SUMO rejects {job.model.origins[CONFIG_FILE]}: {message}") from error

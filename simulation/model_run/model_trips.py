@@ -4,9 +4,8 @@ The amounts are those of SUMO's tripinfo, `timeLoss` and `departDelay`, less wha
 counts every second of a queue alike, whether its vehicles finish, are still on the road, or have not got on to it.
 """
 
-import contextlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -14,6 +13,7 @@ from xml.etree import ElementTree
 
 from laneweave.advisory.control.layout import Sumo
 from laneweave.simulation.model_run.model_job import GROUPS, OTHER, PLACES, Gores, Tally
+from laneweave.simulation.model_run.session import if_known
 from laneweave.sumo_config.user_model.model import seconds
 
 TRIPS_FILE = "trips.xml"
@@ -26,21 +26,6 @@ TRIP_OPTIONS = (
 _ROUNDING_S = 0.004
 
 
-def is_sumos(error: BaseException) -> bool:
-    """libsumo is loaded only by a worker, so its errors are known by name."""
-    return type(error).__name__ in ("TraCIException", "FatalTraCIError")
-
-
-@contextlib.contextmanager
-def _if_known() -> Iterator[None]:
-    """Skip a question about a vehicle that has gone, or a road that leads nowhere."""
-    try:
-        yield
-    except Exception as error:
-        if not is_sumos(error):
-            raise
-
-
 class _Intent(NamedTuple):
     route: tuple[str, ...]
     vehicle_type: str
@@ -49,7 +34,7 @@ class _Intent(NamedTuple):
 class Trips:
     """Call `step()` after each step, `open()` when the period starts, `close()` when it ends, and then `read()`."""
 
-    def __init__(self, sumo: Sumo, weave: Gores) -> None:
+    def __init__(self, sumo: Sumo, weave: Gores, skipped: Iterable[str] = ()) -> None:
         self._sumo, self._vehicle, self._weave = sumo, sumo.vehicle, weave
         self._start_s = self._end_s = 0.0
         self._groups: dict[str, str] = {}
@@ -59,7 +44,7 @@ class Trips:
         self._at_start_s: dict[str, float] = {}
         self._at_merge_s: dict[str, float] = {}
         self._at_diverge_s: dict[str, float] = {}
-        self._gone_before: set[str] = set()
+        self._gone_before = set(skipped)
         self._open = False
         self._patience_s = seconds(sumo.simulation.getOption("max-depart-delay"))
         self._undeparted: dict[str, tuple[float, _Intent]] = {}
@@ -155,7 +140,7 @@ class Trips:
     def _expect(self, loaded: tuple[str, ...]) -> None:
         ask, now_s = self._vehicle, self._sumo.simulation.getTime()
         for vehicle in loaded if self._patience_s >= 0 else ():
-            with _if_known():
+            with if_known():
                 if ask.getDeparture(vehicle) < 0:
                     intent = _Intent(ask.getRoute(vehicle), ask.getTypeID(vehicle))
                     self._undeparted[vehicle] = now_s - ask.getDepartDelay(vehicle), intent
@@ -165,7 +150,7 @@ class Trips:
         route = intent.route[:1]
         for before, after in pairwise(intent.route):
             way: tuple[str, ...] = ()
-            with _if_known():
+            with if_known():
                 way = self._sumo.simulation.findRoute(before, after, intent.vehicle_type).edges
             route += (*(way[1:] if way[:1] == (before,) else way),) or (after,)
         return route

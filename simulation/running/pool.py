@@ -26,8 +26,9 @@ from laneweave.simulation.scenario_run.job import Job
 
 ATTEMPTS = 3
 HANG_S = 120.0
-"""A worker that simulates no step for this long is taken to have hung."""
+"""A worker that simulates no step for this long is taken to have hung, unless it is busy loading a user's model."""
 _LOG_TAIL = 2000
+_Reply = AnyOutcome | TreatmentError | InputError | str
 
 
 class ReplicationError(RunError):
@@ -77,22 +78,38 @@ class _Process:
             # Ctrl-C reaches the parent alone, which then ends the workers; it is not mistaken for a crash.
             start_new_session=True,
         )
-        self._replies: queue.SimpleQueue[AnyOutcome | TreatmentError | InputError | str | None] = queue.SimpleQueue()
+        self._replies: queue.SimpleQueue[_Reply | bool | None] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
 
-    def run(self, job: AnyJob, hang_s: float) -> AnyOutcome | TreatmentError | InputError | str:
+    def run(self, job: AnyJob, hang_s: float) -> _Reply:
         """The outcome, or else what went wrong."""
         jobs = cast(IO[bytes], self._process.stdin)
         with contextlib.suppress(OSError, ValueError):  # a dead worker is reported by the listener
             pickle.dump(job, jobs)
             jobs.flush()
-        try:
-            # None is a heartbeat. A user may pause sumo-gui for as long as they like.
-            while (reply := self._replies.get(timeout=None if job.gui else hang_s)) is None:
-                pass
-        except queue.Empty:
-            reply = f"no progress for {hang_s:g} s"
+        # A user may pause sumo-gui for as long as they like.
+        reply = self._reply(None if job.gui else hang_s, loading=isinstance(job, ModelJob))
         return f"{reply}\n{self._log_tail()}" if isinstance(reply, str) else reply
+
+    def _reply(self, hang_s: float | None, loading: bool) -> _Reply:
+        while True:
+            used_s = self._used_s() if loading else 0.0
+            try:
+                reply = self._replies.get(timeout=hang_s)
+            except queue.Empty:
+                # A large model may load for any time, so until it has, work is the sign of life.
+                if loading and self._used_s() > used_s:
+                    continue
+                return f"no progress for {hang_s:g} s"
+            if not (reply is None or isinstance(reply, bool)):
+                return reply
+            loading = bool(reply)
+
+    def _used_s(self) -> float:
+        """The worker's processor time."""
+        with contextlib.suppress(psutil.Error):
+            return sum(psutil.Process(self._process.pid).cpu_times()[:2])
+        return 0.0
 
     def kill(self) -> None:
         """End the worker and any SUMO that it started."""

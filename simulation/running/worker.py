@@ -1,15 +1,19 @@
 """The worker process: reads pickled jobs from its parent, and answers each with an outcome or a message.
 
+Meanwhile it sends None as a sign of progress, and True before SUMO loads a model, during which it can send nothing.
+
 It is a program of its own, not a fork or a re-import of the user's script, so laneweave behaves alike in
 scripts without a main guard, in notebooks, and on every system.
 """
 
+import contextlib
 import gc
 import os
 import pickle
 import shutil
 import sys
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 from laneweave.advisory.own import TreatmentError
@@ -41,6 +45,12 @@ def serve(folder: Path) -> None:
             last_beat = now
             reply(None)
 
+    @contextlib.contextmanager
+    def loading() -> Iterator[None]:
+        reply(True)
+        yield
+        reply(None)
+
     workbench = Workbench(folder, heartbeat)
     # The imported modules never become garbage; without this, each collection would walk through them all.
     gc.freeze()
@@ -50,7 +60,10 @@ def serve(folder: Path) -> None:
         except (EOFError, pickle.UnpicklingError):
             return
         try:
-            reply(run_model(job, folder / "model", heartbeat) if isinstance(job, ModelJob) else workbench.run(job))
+            if isinstance(job, ModelJob):
+                reply(run_model(job, folder / "model", heartbeat, loading))
+            else:
+                reply(workbench.run(job))
         except TreatmentError as error:
             reply(error)
         except InputError as error:

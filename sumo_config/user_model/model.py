@@ -10,7 +10,7 @@ from urllib.parse import unquote
 from xml.etree import ElementTree
 
 from laneweave.errors import InputError
-from laneweave.network.finding.road_file import kind_of, opened
+from laneweave.network.finding.road_file import kind_of, opened, opened_xml
 from laneweave.network.installation import run_program
 
 _MAX_INCLUDES = 20
@@ -61,7 +61,7 @@ def read_model(path: str | Path) -> Model:
     path = Path(path)
     if kind_of(path) != "configuration":
         raise InputError(f"{path}: not a SUMO configuration. Give the model's .sumocfg.")
-    with opened(path) as file:
+    with opened_xml(path) as file:
         root = ElementTree.parse(file).getroot()
     options = {}
     for element in root.iter():

@@ -4,9 +4,11 @@ SUMO's `--output-prefix` cannot do this: it keeps each output's folder. So every
 under a plain name, and every output is taken out or sent to SUMO's null device.
 """
 
+import contextlib
 import gzip
 import hashlib
 import io
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,8 +17,8 @@ from xml.parsers import expat
 from xml.sax.saxutils import quoteattr
 
 from laneweave.errors import InputError
-from laneweave.network.finding.road_file import damaged, opened
-from laneweave.sumo_config.user_model.model import Model, expanded, file_options, located
+from laneweave.network.finding.road_file import damaged, opened, opened_xml
+from laneweave.sumo_config.user_model.model import Model, expanded, file_options, located, seconds
 
 CONFIG_FILE = "model.sumocfg"
 _NOWHERE = "NUL"
@@ -33,6 +35,30 @@ _DROPPED = (
 _SILENCED = ("vehroute-output", "device.ssm.file")
 _READS_ITS_FILE = ("variableSpeedSign", "rerouter", "calibrator")
 _EVERY_TRIP = {"has.tripinfo.device": "true", "device.tripinfo.probability": "1"}
+_RATES = {"period", "probability", "perHour", "vehsPerHour", "personsPerHour", "containersPerHour"}
+_DAY_S = 86_400
+
+
+@dataclass
+class Flows:
+    """What the way in which a model's flows are written means for running it."""
+
+    last_s: float = 0.0
+    """The latest end that one of them is given."""
+    end_matters_from_s: float = math.inf
+    """Setting SUMO's `end` to any later time than this would change them."""
+    random: bool = False
+
+    def note(self, given: Mapping[str, str]) -> None:
+        """Take in one flow's attributes."""
+        self.random |= "probability" in given or given.get("period", "").startswith("exp")
+        if "end" in given:
+            with contextlib.suppress(ValueError):  # SUMO will say what is wrong with it
+                self.last_s = max(self.last_s, seconds(given["end"]))
+        elif not _RATES & given.keys():
+            self.end_matters_from_s = 0
+        elif "number" not in given:
+            self.end_matters_from_s = min(self.end_matters_from_s, _DAY_S)
 
 
 @dataclass(frozen=True)
@@ -44,6 +70,9 @@ class ModelCopy:
     files: Mapping[str, bytes] = field(repr=False, compare=False)
     origins: Mapping[str, str] = field(repr=False, compare=False)
     """The user's name for each file."""
+    flows: Flows = field(default_factory=Flows, repr=False, compare=False)
+    end_s: float | None = None
+    """The model's own end."""
 
     def write(self, folder: Path) -> None:
         """Put it in a folder, to be run there as `CONFIG_FILE`."""
@@ -79,7 +108,8 @@ def copy_model(model: Model) -> ModelCopy:
     root.extend(ElementTree.Element(name, value=value) for name, value in options.items())
     copier.files[CONFIG_FILE] = config = ElementTree.tostring(root, "utf-8")
     copier.digest.update(config)
-    return ModelCopy(copier.digest.hexdigest(), copier.files, copier.origins | {CONFIG_FILE: str(model.path)})
+    origins = copier.origins | {CONFIG_FILE: str(model.path)}
+    return ModelCopy(copier.digest.hexdigest(), copier.files, origins, copier.flows, model.end_s)
 
 
 def _is_dropped(option: str) -> bool:
@@ -91,6 +121,7 @@ class _Copier:
         self.files: dict[str, bytes] = {}
         self.origins: dict[str, str] = {}
         self.digest = hashlib.sha256()
+        self.flows = Flows()
         self._open: list[Path] = []
 
     def read(self, path: Path) -> bytes:
@@ -111,7 +142,8 @@ class _Copier:
             raise InputError(f"{path}: it includes itself. Remove the <include> that does.")
         self._open.append(path.resolve())
         name = self._name(path, ".xml.gz")
-        self.files[name] = _rewritten(path, self.read(path), lambda *element: self._redirect(path, *element))
+        self.read(path)
+        self.files[name] = _rewritten(path, lambda *element: self._redirect(path, *element))
         self._open.pop()
         return name
 
@@ -120,7 +152,9 @@ class _Copier:
         self.origins[name] = str(path)
         return name
 
-    def _redirect(self, path: Path, tag: str, attributes: dict[str, str]) -> None:
+    def _redirect(self, path: Path, tag: str, attributes: dict[str, str], around: dict[str, str]) -> None:
+        if tag in ("flow", "personFlow", "containerFlow"):
+            self.flows.note({key: around[key] for key in around.keys() & {"end"}} | attributes)
         if tag == "param":
             key = attributes.get("key", "")
             # The bare key is that of an actuated signal, whose detectors write to it.
@@ -140,25 +174,34 @@ class _Copier:
                 attributes[key] = _NOWHERE
 
 
-def _rewritten(path: Path, content: bytes, edit: Callable[[str, dict[str, str]], None]) -> bytes:
-    """The XML with its attributes edited, gzipped. Each element stays on its line, for SUMO's messages."""
+def _rewritten(path: Path, edit: Callable[[str, dict[str, str], dict[str, str]], None]) -> bytes:
+    """The XML with its attributes edited, gzipped. Each element stays on its line, for SUMO's messages.
+
+    `edit` is given an element's tag and attributes, and those of the element around it.
+    """
+    parents: list[dict[str, str]] = [{}]
     parser, packed, line = expat.ParserCreate(), io.BytesIO(), 1
     text = io.TextIOWrapper(gzip.GzipFile(fileobj=packed, mode="wb", compresslevel=1, mtime=0), "utf-8")
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal line
-        edit(tag, attributes)
+        edit(tag, attributes, parents[-1])
+        parents.append(attributes)
         gap, line = "\n" * (parser.CurrentLineNumber - line), parser.CurrentLineNumber
         text.write(f"{gap}<{tag}{''.join(f' {key}={quoteattr(value)}' for key, value in attributes.items())}>")
+
+    def end(tag: str) -> None:
+        parents.pop()
+        text.write(f"</{tag}>")
 
     def refuse_entity(*_: object) -> int:
         raise InputError(f'{path}: it takes in another file as an XML entity. Use <include href="..."/> for that.')
 
     parser.StartElementHandler, parser.ExternalEntityRefHandler = start, refuse_entity
-    parser.EndElementHandler = lambda tag: text.write(f"</{tag}>")
-    with text:
+    parser.EndElementHandler = end
+    with text, opened_xml(path) as file:
         try:
-            parser.Parse(content, True)
+            parser.Parse(file.read(), True)
         except InputError:
             raise
         except (expat.ExpatError, ValueError, LookupError) as error:
