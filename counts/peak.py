@@ -1,35 +1,22 @@
-"""Putting three stations on one clock, and choosing the day and hours to study."""
+"""Choosing the day and hours to study."""
 
 import datetime
-import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from laneweave.counting.agencies.station import UNDATED, Station
+from laneweave.counting.aligned import Aligned, label, when
+from laneweave.counting.jam import Jam
+from laneweave.counting.ruler import Queue
 from laneweave.errors import InputError
 from laneweave.files.times import DAY_S, clock
 
-_SHORTEST_S = 300
 _PEAK_S = 3600
-_MAX_DAYS = 4000
-
-
-@dataclass(frozen=True)
-class Aligned:
-    """Each road's counts over the same intervals, which are as long as the longest of theirs."""
-
-    frames: Mapping[str, pd.DataFrame]
-    interval_s: int
-    dated: bool
-
-    def by_day(self, flows: "pd.Series[float]") -> pd.DataFrame:
-        """A row for each day, and a column for each start, in seconds from midnight."""
-        starts = pd.DatetimeIndex(flows.index)
-        keys: list[pd.Index] = [starts.normalize(), (starts - starts.normalize()).total_seconds().astype(int)]
-        return pd.Series(flows.to_numpy(), index=pd.MultiIndex.from_arrays(keys)).unstack()
+_MARGIN_S = 1800
+# A queue on fewer of the days is an incident, and not the road's habit.
+_RECURRING_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -40,81 +27,118 @@ class Peak:
     intervals: int
     reason: str
 
-
-def align(counts: Mapping[str, Station | float]) -> Aligned:
-    """A steady flow holds throughout, and counts with no date hold on every day."""
-    stations = {road: count for road, count in counts.items() if isinstance(count, Station)}
-    interval_s = math.lcm(*(station.interval_s for station in stations.values()))
-    interval_s = _SHORTEST_S if _SHORTEST_S % interval_s == 0 else interval_s
-    if DAY_S % interval_s:
-        raise InputError(f"The counts make common intervals of {interval_s / 60:g} min; use ones that divide a day.")
-    origin = max(stations.values(), key=lambda station: station.interval_s).frame.index[0]
-    origin = origin if any(s.interval_s == interval_s for s in stations.values()) else origin.normalize()
-    frames = {road: _resampled(station, interval_s, origin) for road, station in stations.items()}
-    dated = [road for road, station in stations.items() if station.dated]
-    spans = [frames[road].index for road in dated or frames]
-    first, last = max(span[0] for span in spans), min(span[-1] for span in spans)
-    if first > last:
-        told = (f"{s.name} from {when(s.frame.index[0])} to {when(s.frame.index[-1])}" for s in stations.values())
-        raise InputError(f"The counts have no time in common: {'; '.join(told)}. Give counts of the same days.")
-    index = pd.date_range(first, last, freq=f"{interval_s}s")
-    for road, count in counts.items():
-        if not isinstance(count, Station):
-            frames[road] = pd.DataFrame({"flow": float(count)}, index=index)
-        elif dated and not count.dated:
-            daily = frames[road].groupby(pd.DatetimeIndex(frames[road].index).time).mean()
-            frames[road] = daily.reindex(index.time).set_axis(index)
-    return Aligned({road: frames[road].reindex(index) for road in counts}, interval_s, bool(dated))
+    def within(self, aligned: Aligned) -> range:
+        """Its intervals, among all that were counted."""
+        first = int(aligned.starts.searchsorted(self.start))
+        return range(first, first + self.intervals)
 
 
-def when(start: pd.Timestamp) -> str:
-    """Like `07:15 on 2023-01-10`."""
-    return f"{start:%H:%M}" + (f" on {start.date()}" if start.year > UNDATED.year else "")
+def choose(jam: Jam, date: datetime.date | None, hours_s: tuple[int, int] | None) -> Peak:
+    """A typical day's queue, where one recurs; otherwise a typical weekday's busiest hour.
 
-
-def choose(aligned: Aligned, date: datetime.date | None, hours_s: tuple[int, int] | None) -> Peak:
-    """The busiest hour of the median weekday's profile, on the day whose flow is then nearest the median."""
-    frames, interval_s = aligned.frames, aligned.interval_s
-    # Multiplying keeps the gaps of the off-ramp, whose traffic is already in the other two.
-    entering = frames["mainline"]["flow"] + frames["on_ramp"]["flow"] + 0 * frames["off_ramp"]["flow"]
-    starts = pd.DatetimeIndex(entering.index)
-    if date and aligned.dated and not starts[0].date() <= date <= starts[-1].date():
+    A period in which a detector was broken is chosen only if there is no other.
+    """
+    aligned = jam.aligned
+    starts, date = aligned.starts, date if aligned.dated else None
+    if date and not starts[0].date() <= date <= starts[-1].date():
         raise InputError(
             f"--date {date}: the counts run from {starts[0].date()} to {starts[-1].date()}; choose among those."
         )
-    count = max(1, min(_PEAK_S // interval_s, len(entering)))
+    sound = aligned.entering.mask(aligned.broken)
+    count = max(1, min(_PEAK_S // aligned.interval_s, len(starts)))
     if hours_s:
         offset_s = int((starts[0] - starts[0].normalize()).total_seconds())
-        if any((time_s - offset_s) % interval_s for time_s in hours_s):
+        if any((time_s - offset_s) % aligned.interval_s for time_s in hours_s):
             raise InputError(
-                f"--from and --to must fall between the counts' intervals, which last {interval_s / 60:g} min "
-                f"from {clock(offset_s % interval_s)}."
+                f"--from and --to must fall between the counts' intervals, which last {aligned.interval_s / 60:g} min "
+                f"from {clock(offset_s % aligned.interval_s)}."
             )
-        count = ((hours_s[1] - hours_s[0]) % DAY_S or DAY_S) // interval_s
-    days = aligned.by_day(entering.rolling(count).mean().shift(1 - count))
-    dates = pd.DatetimeIndex(days.index)
-    if date and aligned.dated:
-        days = days[dates == pd.Timestamp(date)]
-    if hours_s:
-        days = days.reindex(columns=[hours_s[0] % DAY_S])
-    first_day = days.index[0]
-    days = days.dropna(how="all")
-    if days.empty:
+        count = ((hours_s[1] - hours_s[0]) % DAY_S or DAY_S) // aligned.interval_s
+    elif peak := _typical_queue(jam, sound, date):
+        return peak
+    for flows in (sound, aligned.entering):
+        days, kind = _candidates(aligned, flows, count, date, hours_s)
+        if not days.empty:
+            break
+    else:
+        start = pd.Timestamp(date or starts[0].date())
         raise InputError(
-            _gap(aligned, first_day + pd.Timedelta(seconds=hours_s[0]) if hours_s else max(first_day, starts[0]), count)
+            _gap(aligned, start + pd.Timedelta(seconds=hours_s[0]) if hours_s else max(start, starts[0]), count)
         )
-    weekdays = days[pd.DatetimeIndex(days.index).day_of_week < 5]
-    days, kind = (weekdays, "weekday") if len(weekdays) else (days, "weekend day")
     # An hour that few days have cannot stand for them all.
     start_s = int(days.columns.to_numpy()[days.median().where(days.count() >= days.count().max() / 2).argmax()])
-    flows = days[start_s].dropna()
-    day = pd.Timestamp((flows - flows.median()).abs().round(6).idxmin())
-    reason = (
-        "the hours asked for" if hours_s else "the busiest hour" if count * interval_s == _PEAK_S else "all there is"
+    means = days[start_s].dropna()
+    day, which = (means - means.median()).abs().round(6).idxmin(), f"nearest the median of {len(means)} {kind}s"
+    if hours_s:
+        queued = _candidates(aligned, 0 * flows + (jam.causes != ""), count, date, hours_s)[0][start_s]
+        if len(queued := queued[queued > 0].sort_values(kind="stable")) >= _RECURRING_SHARE * len(means):
+            day, which = queued.index[len(queued) // 2], _median_of(len(queued), len(means), kind)
+    reason = "the busiest hour" if count * aligned.interval_s == _PEAK_S else "all there is"
+    reason = ("the hours asked for" if hours_s else reason) + f", on the day {which}" * (
+        len(days) > 1 and aligned.dated
     )
-    if len(days) > 1 and aligned.dated:
-        reason += f", on the day nearest the median of {len(flows)} {kind}s"
-    return Peak(day + pd.Timedelta(seconds=start_s), count, reason)
+    peak = Peak(pd.Timestamp(day) + pd.Timedelta(seconds=start_s), count, reason)
+    period = peak.within(aligned)
+    if hours_s or not (jam.causes[period] != "").any():
+        return peak
+    return _covering(jam, flows, Queue(period.start, period.stop), f"{reason}, and the queue in it")
+
+
+def _candidates(
+    aligned: Aligned, flows: "pd.Series[float]", count: int, date: datetime.date | None, hours_s: tuple[int, int] | None
+) -> tuple[pd.DataFrame, str]:
+    """The mean flow of `count` intervals from each start, on each of the days to choose from; and their kind."""
+    days = aligned.by_day(flows.rolling(count).mean().shift(1 - count))
+    days = days[days.index == pd.Timestamp(date)] if date else days
+    days = (days.reindex(columns=[hours_s[0] % DAY_S]) if hours_s else days).dropna(how="all")
+    weekdays = days[pd.DatetimeIndex(days.index).day_of_week < 5]
+    return (weekdays, "weekday") if len(weekdays) else (days, "weekend day")
+
+
+def _typical_queue(jam: Jam, flows: "pd.Series[float]", date: datetime.date | None) -> Peak | None:
+    """At the time of day that is most often queued, the queue of median length. The weave's own come first."""
+    aligned, counted = jam.aligned, flows.notna().to_numpy()
+    days, kind = _candidates(aligned, flows, 1, date, None)
+    for queues in (jam.own, jam.queues):
+        lengths = np.zeros(len(flows))
+        for first, end in queues:
+            lengths[first:end] = (end - first) * counted[first:end].all()
+        by_day = aligned.by_day(pd.Series(lengths, index=flows.index)).reindex_like(days).fillna(0)
+        if not by_day.any(axis=None):
+            continue
+        time_s = max(by_day.columns, key=lambda time_s: ((by_day[time_s] > 0).sum(), by_day[time_s].sum()))
+        queued, among = by_day[time_s][by_day[time_s] > 0].sort_values(kind="stable"), int(days[time_s].count())
+        if len(queued) >= _RECURRING_SHARE * among:
+            index = aligned.starts.searchsorted(queued.index[len(queued) // 2] + pd.Timedelta(seconds=int(time_s)))
+            which = f", on the day {_median_of(len(queued), among, kind)}" * (among > 1)
+            queue = next(queue for queue in queues if queue.first <= index < queue.end)
+            return _covering(jam, flows, queue, f"around the queue{which}")
+    return None
+
+
+def _median_of(queued: int, among: int, kind: str) -> str:
+    return f"of the median queue; {queued} of {among} {kind}s had one then"
+
+
+def _covering(jam: Jam, flows: "pd.Series[float]", core: Queue, reason: str) -> Peak:
+    """Widened until half an hour of free traffic lies on each side, as far as the counts go and a day allows."""
+    interval_s, counted = jam.aligned.interval_s, flows.notna().to_numpy()
+    margin, most = -(-_MARGIN_S // interval_s), DAY_S // interval_s
+
+    def extra(indices: Sequence[int], free: int) -> int:
+        for taken, index in enumerate(indices):
+            if free >= margin or not counted[index]:
+                return taken
+            free = 0 if jam.causes[index] else free + 1
+        return len(indices)
+
+    def free_at(indices: Sequence[int]) -> int:
+        return next((free for free, index in enumerate(indices) if jam.causes[index]), len(indices))
+
+    inside = range(*core)
+    first = core.first - extra(range(core.first - 1, -1, -1)[: most // 2], free_at(inside))
+    end = core.end + extra(range(core.end, len(counted)), free_at(inside[::-1]))
+    return Peak(jam.aligned.starts[first], min(end - first, most), reason)
 
 
 def _gap(aligned: Aligned, start: pd.Timestamp, count: int) -> str:
@@ -123,27 +147,6 @@ def _gap(aligned: Aligned, start: pd.Timestamp, count: int) -> str:
         (time, road) for road, f in aligned.frames.items() for time in index[f["flow"].reindex(index).isna()]
     )
     return (
-        f"The {road.replace('_', '-')} count from {when(missing)} is missing or imputed, so the period is not whole. "
+        f"The {label(road)} count from {when(missing)} is missing or imputed, so the period is not whole. "
         "Choose another with --date, --from and --to."
     )
-
-
-def _resampled(station: Station, interval_s: int, origin: pd.Timestamp) -> pd.DataFrame:
-    """Means over longer intervals, each missing if any part of its count is. Speeds are weighted by flow."""
-    frame = station.frame
-    if (frame.index[-1] - frame.index[0]).days > _MAX_DAYS:
-        raise InputError(
-            f"{station.name} runs from {when(frame.index[0])} to {when(frame.index[-1])}; check its dates."
-        )
-    offsets_s = (pd.DatetimeIndex(frame.index) - origin).total_seconds().to_numpy().astype(np.int64)
-    step_s = math.gcd(station.interval_s, int(np.gcd.reduce(offsets_s)))
-    if step_s < min(60, station.interval_s) or (np.diff(offsets_s) < station.interval_s).any():
-        raise InputError(f"{station.name}: its intervals overlap, or do not start on the minute; mend their times.")
-    parts = [frame.shift(shift_s, freq="s") for shift_s in range(0, station.interval_s, step_s)]
-    frame = pd.concat(parts).sort_index()
-    speed = frame["speed"].where(frame["speed"] > 0) if "speed" in frame else np.nan * frame["flow"]
-    frame = frame.assign(speed=speed * frame["flow"], timed=frame["flow"].where(speed.notna()))
-    groups = frame.resample(f"{interval_s}s", origin=origin)
-    means = groups.mean()
-    whole = means.where(groups.count() == interval_s // step_s)
-    return whole.assign(speed=means["speed"] / means["timed"]).drop(columns="timed")

@@ -22,8 +22,25 @@ def counts(
     ],
     on_ramp: Annotated[str, Option(metavar="FILE|VEH_H", help=_RAMP)],
     off_ramp: Annotated[str, Option(metavar="FILE|VEH_H", help=_RAMP)],
+    downstream: Annotated[
+        str | None, Option(metavar="FILE", help="Speeds just beyond the off-ramp, which tell whose queue it is.")
+    ] = None,
+    peak_delay: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="The most that the queue adds to a mainline journey. It fixes the demand."),
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        Option(
+            metavar="MAPPING",
+            help="What a file's columns are, as time=Start,count=Volume,heavy=OGV1+OGV2. Start with on-ramp: for one "
+            "file.",
+        ),
+    ] = None,
     date: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="A typical weekday by default.")] = None,
-    start: Annotated[str | None, Option("--from", metavar="HH:MM", help="The busiest hour by default.")] = None,
+    start: Annotated[
+        str | None, Option("--from", metavar="HH:MM", help="The queue, or else the busiest hour, by default.")
+    ] = None,
     end: Annotated[str | None, Option("--to", metavar="HH:MM", help="The end of the period.")] = None,
     ramp_to_ramp_share: Annotated[
         float | None, Option(metavar="SHARE", help="Of the on-ramp's traffic, if you know how much takes the off-ramp.")
@@ -37,7 +54,7 @@ def counts(
     ] = None,
     out: o.Out = Path("results/counts"),
 ) -> None:
-    """Turn detector counts of the mainline and both ramps into a scenario's demand."""
+    """Turn detector counts of the mainline and both ramps into a scenario's demand, and read any queue in them."""
     result = lw.counts(
         mainline,
         on_ramp,
@@ -48,7 +65,13 @@ def counts(
         ramp_to_ramp_share=ramp_to_ramp_share,
         upstream_m=upstream_m,
         lane_1=lane_1,
+        downstream=downstream,
+        peak_delay_s=peak_delay,
+        columns=columns or (),
     )
     terminal.check_out(out)
-    terminal.deliver(result.report(), out)
+    report = result.report()
+    terminal.deliver(report, out)
     terminal.say(f"Use it with: --set demand.flows_file={out / 'demand.csv'}")
+    if "days.csv" in report.files:
+        terminal.say(f"For a year, give compare or appraise: --days {out / 'days.csv'}")

@@ -1,18 +1,21 @@
 """From detector counts to a scenario's demand."""
 
-import contextlib
 import datetime
-import gc
-from collections.abc import Iterator
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from laneweave.analysis.reports.counts import Counts
-from laneweave.counting.agencies.exports import Stations, read_station
-from laneweave.counting.agencies.station import Station
-from laneweave.counting.peak import align, choose, when
-from laneweave.counting.split import COUNTS, split
+from laneweave.counting.aligned import Aligned, align, label, when
+from laneweave.counting.behind import estimate
+from laneweave.counting.counted import ASSUMED_UPSTREAM_M
+from laneweave.counting.days import usable_days
+from laneweave.counting.jam import read_jam
+from laneweave.counting.peak import choose
+from laneweave.counting.reader import read_stations
+from laneweave.counting.split import COUNTS, Flows, split
+from laneweave.counting.station import Station
 from laneweave.errors import InputError
 from laneweave.files.sheets import with_choice
 from laneweave.files.text import parse_number, tidy
@@ -31,64 +34,65 @@ def counts(
     ramp_to_ramp_share: float | None = None,
     upstream_m: float | None = None,
     lane_1: str | None = None,
+    downstream: str | Path | None = None,
+    peak_delay_s: float | None = None,
+    columns: str | Sequence[str] = (),
 ) -> Counts:
-    """The four movements of a typical weekday's peak hour, or of `date` from `start` to `end`.
+    """The demand of a typical weekday's queue or peak hour, or of `date` from `start` to `end`.
 
     Each count is a file, or `FILE#STATION`; a ramp's may be a steady flow in veh/h. The mainline is counted
     `upstream_m` before the merge gore. `lane_1` says whether a plain table numbers its lanes from the nearside or
-    the offside.
+    the offside, and `columns` what a file's columns are. The speeds of a `downstream` station tell whose queue it
+    is, and `peak_delay_s`, the most that the queue costs a mainline driver, how many vehicles are in it.
     """
     if ramp_to_ramp_share is not None and not 0 <= ramp_to_ramp_share <= 1:
         raise InputError(f"--ramp-to-ramp-share is {ramp_to_ramp_share:g}; give a share from 0 to 1.")
     if upstream_m is not None and not 0 < upstream_m <= 5000:
         raise InputError(f"--upstream-m is {upstream_m:g}; give the distance before the merge gore, up to 5000.")
+    if peak_delay_s is not None and not 0 < peak_delay_s <= 7200:
+        raise InputError(f"--peak-delay is {peak_delay_s:g}; give the seconds lost at the queue's worst, up to 7200.")
     if lane_1 not in (None, "nearside", "offside"):
         raise InputError(f"--lane-1 is {lane_1}; give nearside or offside.")
     day, hours_s = _day(date), _hours_s(start, end)
-    known: dict[Path, Stations] = {}
-    sources = zip(COUNTS, (mainline, on_ramp, off_ramp), strict=True)
-    with _without_collection():
-        given = {road: _count(source, road, day, known) for road, source in sources}
-        known.clear()
-    if not any(isinstance(count, Station) for count in given.values()):
+    sources = {road: _source(each, road) for road, each in zip(COUNTS, (mainline, on_ramp, off_ramp), strict=True)}
+    files = {road: source for road, source in sources.items() if not isinstance(source, float)}
+    steady = {road: source for road, source in sources.items() if isinstance(source, float)}
+    if not files:
         raise InputError("--mainline takes a file. Three steady flows go in a scenario, as demand.mainline and so on.")
-    if isinstance(station := given["mainline"], Station):
-        given["mainline"] = station.from_nearside(lane_1)
+    stations = read_stations(files | ({} if downstream is None else {"downstream": downstream}), columns, day)
+    beyond = stations.get("downstream")
+    if beyond and not ("speed" in beyond.frame and beyond.frame["speed"].any()):
+        raise InputError(f"--downstream {downstream} has no mean speeds, which are what tell whose queue it is.")
+    if "mainline" in stations:
+        stations["mainline"] = stations["mainline"].from_nearside(lane_1)
+    given: dict[str, Station | float] = {road: steady[road] if road in steady else stations[road] for road in COUNTS}
     aligned = align(given)
-    peak = choose(aligned, day, hours_s)
-    index = pd.date_range(peak.start, periods=peak.intervals, freq=f"{aligned.interval_s}s")
-    movements = []
-    for time in index:
-        flows = [round(float(aligned.frames[road]["flow"][time]), 1) for road in COUNTS]
-        if max(flows) > MAX_FLOW_VEH_H:
-            raise InputError(
-                f"The counts from {when(time)} make {max(flows):,.0f} veh/h, which no motorway carries. If they are "
-                "hourly flows already, put (veh/h) in their heading."
-            )
-        rr_veh_h = None if ramp_to_ramp_share is None else ramp_to_ramp_share * flows[1]
-        try:
-            movements.append(split(flows[0], flows[1], flows[2], rr_veh_h, f"from {when(time)}"))
-        except ValueError as error:
-            raise InputError(f"T{str(error)[1:]}.") from error
-    return Counts(given, aligned, peak, index, movements, ramp_to_ramp_share, upstream_m)
+    jam = read_jam(aligned, aligned.speeds_at(beyond) if beyond else None)
+    peak = choose(jam, day, hours_s)
+    period = peak.within(aligned)
+    counted = [_movements(aligned, aligned.starts[index], ramp_to_ramp_share) for index in period]
+    behind = estimate(jam, period, peak_delay_s, upstream_m or ASSUMED_UPSTREAM_M)
+    days = usable_days(jam, behind, steady, ramp_to_ramp_share, MAX_FLOW_VEH_H)
+    return Counts(given, jam, peak, counted, behind, days, beyond, ramp_to_ramp_share, upstream_m, peak_delay_s)
 
 
-@contextlib.contextmanager
-def _without_collection() -> Iterator[None]:
-    """A long file is a million small lists, which the cycle collector would walk again and again."""
-    was_enabled = gc.isenabled()
-    gc.disable()
+def _movements(aligned: Aligned, time: pd.Timestamp, ramp_to_ramp_share: float | None) -> Flows:
+    flows = [round(float(aligned.frames[road]["flow"][time]), 1) for road in COUNTS]
+    if max(flows) > MAX_FLOW_VEH_H:
+        raise InputError(
+            f"The counts from {when(time)} make {max(flows):,.0f} veh/h, which no motorway carries. If they are "
+            "hourly flows already, put (veh/h) in their heading."
+        )
+    rr_veh_h = None if ramp_to_ramp_share is None else ramp_to_ramp_share * flows[1]
     try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
+        return split(flows[0], flows[1], flows[2], rr_veh_h, f"from {when(time)}")
+    except ValueError as error:
+        raise InputError(f"T{str(error)[1:]}.") from error
 
 
-def _count(
-    source: str | Path | float, road: str, day: datetime.date | None, known: dict[Path, Stations]
-) -> Station | float:
-    option = f"--{road.replace('_', '-')}"
+def _source(source: str | Path | float, road: str) -> str | Path | float:
+    """A file, or a steady flow."""
+    option = f"--{label(road)}"
     if isinstance(source, str) and not with_choice(source)[0].is_file():
         try:
             # No ramp's flow is given to a thousandth, so 1,200 and 1.200 are both 1200.
@@ -96,10 +100,10 @@ def _count(
         except ValueError:
             raise InputError(f"{option} {source}: no such file. Give a file, or for a ramp a flow in veh/h.") from None
     if isinstance(source, str | Path):
-        return read_station(source, road, day, known)
+        return source
     if not 0 <= source <= MAX_FLOW_VEH_H:
         raise InputError(f"{option} is {source:g}; give a flow from 0 to {MAX_FLOW_VEH_H:,} veh/h.")
-    return source
+    return float(source)
 
 
 def _day(date: str | datetime.date | None) -> datetime.date | None:

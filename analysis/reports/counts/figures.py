@@ -1,0 +1,96 @@
+"""The pictures of counts: all the days, and the queue of the one chosen."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from laneweave.analysis.reports.style import COLOURS, legend_above, panels
+from laneweave.counting.counted import Counted
+from laneweave.counting.ruler import SPEED_SHARE
+from laneweave.counting.station import Station
+
+NAMES = {"mainline": "Mainline", "on_ramp": "On-ramp", "off_ramp": "Off-ramp"}
+_SHADES = {
+    "weave": ("The weave's own queue", COLOURS[4]),
+    "downstream": ("Queue from downstream", COLOURS[5]),
+    "unknown": ("Queue of unknown cause", COLOURS[0]),
+}
+
+
+def days(counts: Counted) -> Figure:
+    """Each road's flow, and the mainline's speed, on every day."""
+    aligned = counts.aligned
+    shown = {
+        f"{NAMES[road]} (veh/h)": aligned.frames[road]["flow"]
+        for road, count in counts.given.items()
+        if isinstance(count, Station)
+    }
+    if counts.free_speed_kmh is not None:
+        shown["Mainline (km/h)"] = aligned.frames["mainline"]["speed"]
+    figure, grid = panels(len(shown), 1, 1.4 + 2 * len(shown), sharex=True)
+    day = counts.starts[0].normalize()
+    for axes, (name, values) in zip(grid.flat, shown.items(), strict=True):
+        table = aligned.by_day(values)
+        hours = (table.columns.to_numpy() + aligned.interval_s / 2) / 3600
+        weekend, others = pd.DatetimeIndex(table.index).day_of_week > 4, table.index != day
+        for label, some, style in (("Other weekdays", ~weekend & others, "-"), ("Weekends", weekend & others, ":")):
+            if some.any():
+                alpha = float(np.clip(10 / len(table), 0.05, 0.35))
+                axes.plot(hours, table[some].T.to_numpy(), style, color=COLOURS[0], lw=0.7, alpha=alpha)
+                axes.plot([], [], style, color=COLOURS[0], lw=0.7, label=label)
+        marker = "." if len(hours) < 30 else ""
+        axes.plot(hours, table.loc[day], color="black", lw=2, marker=marker, label="The day chosen")
+        period = _hours(counts, counts.starts[0], counts.ends[-1])
+        axes.axvspan(*period, color=COLOURS[3], alpha=0.3, lw=0, label="The period chosen")
+        axes.set(ylabel=name, ylim=(0, None))
+    if np.ptp(hours) > 12:
+        axes.set(xticks=range(0, 25, 3), xlim=(0, 24))
+    _by_the_clock(axes)
+    legend_above(figure, grid.flat[0])
+    return figure
+
+
+def queue(counts: Counted) -> Figure:
+    """The mainline's count and demand through the period, the vehicles between the two, and the speeds."""
+    figure, grid = panels(3, 1, 7.4, sharex=True, height_ratios=(3, 2, 3))
+    flows, waiting, speeds = grid.flat
+    edges, chosen = _hours(counts, counts.starts[0], *counts.ends), counts.chosen("mainline")
+    more_veh_h = counts.behind.more_veh_h
+    flows.stairs(chosen["flow"], edges, baseline=None, color="black", lw=1.5, label="Count")
+    demand = chosen["flow"] + more_veh_h[counts.period]
+    flows.stairs(demand, edges, baseline=None, color=COLOURS[2], lw=1.5, label="Demand", zorder=0.9)
+    held = np.append(0, counts.behind.waiting)[counts.period.start : counts.period.stop + 1]
+    waiting.plot(edges, held, color=COLOURS[2])
+    speeds.stairs(chosen["speed"], edges, baseline=None, color="black", lw=1.5, label="Mainline")
+    if counts.downstream:
+        after = counts.aligned.speeds_at(counts.downstream)[counts.starts]
+        speeds.stairs(after, edges, baseline=None, color=COLOURS[5], lw=1.5, label="Downstream")
+    speeds.axhline(SPEED_SHARE * (counts.free_speed_kmh or 0), color=COLOURS[0], ls=":", label="Queued below this")
+    speeds.legend(loc="lower left", ncols=3, frameon=False)
+    for axes in grid.flat:
+        labelled = set()
+        for start, end, cause in counts.queues_in_period:
+            label, colour = _SHADES[cause]
+            label = label if cause not in labelled else "_"
+            axes.axvspan(*_hours(counts, start, end), color=colour, alpha=0.12, lw=0, label=label, zorder=0)
+            labelled.add(cause)
+    flows.set(ylabel="Mainline (veh/h)")
+    waiting.set(ylabel="Vehicles still to\nreach the detector", ylim=(0, None))
+    speeds.set(ylabel="Speed (km/h)", ylim=(0, None), xlim=(edges[0], edges[-1]))
+    _by_the_clock(speeds)
+    legend_above(figure, flows)
+    return figure
+
+
+def _hours(counts: Counted, *times: pd.Timestamp) -> list[float]:
+    return [(time - counts.starts[0].normalize()).total_seconds() / 3600 for time in times]
+
+
+def _by_the_clock(axes: Axes) -> None:
+    first, last = axes.get_xlim()
+    if last - first < 12:
+        step = next(step for step in (1 / 12, 0.25, 0.5, 1, 2) if (last - first) / step <= 9)
+        axes.set_xticks(np.arange(np.ceil(first / step - 1e-9), last / step + 1e-9) * step)
+    axes.xaxis.set_major_formatter(lambda hour, _: f"{round(hour * 60) // 60:02}:{round(hour * 60) % 60:02}")
+    axes.set_xlabel("Time of day")

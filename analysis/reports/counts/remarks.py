@@ -1,0 +1,223 @@
+"""What the report of counts says in words."""
+
+import datetime
+import itertools
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from laneweave.analysis.reports.counts.figures import NAMES
+from laneweave.analysis.reports.counts.files import DAYS_FILE, DEMAND_FILE, OBSERVATIONS_FILE
+from laneweave.counting.aligned import label, when
+from laneweave.counting.counted import ASSUMED_UPSTREAM_M, Counted
+from laneweave.counting.days import Days
+from laneweave.counting.jam import Measured, flat_top
+from laneweave.counting.ruler import LASTING_S
+from laneweave.counting.split import RULE
+from laneweave.counting.station import Station
+from laneweave.sumo_config.scenario.plausibility import MOST_VEH_H_LANE
+
+_MOST_LANES = {"mainline": 5, "on_ramp": 1, "off_ramp": 1}
+_IDLE_LANE_SHARE = 0.02
+_SLOWEST_FREE_KMH = 60
+_SAID = {
+    "weave": "The weave's own queue stands {}.",
+    "downstream": "A queue from downstream stands {}: no treatment of this weave will clear it.",
+    "unknown": "A queue of unknown cause stands {}.",
+}
+
+
+def queues(counts: Counted) -> Iterator[str]:
+    """A sentence for each cause of a queue in the period."""
+    spells = counts.queues_in_period
+    for cause in dict.fromkeys(spell.cause for spell in spells):
+        yield _SAID[cause].format(" and ".join(_span(s.start, s.end) for s in spells if s.cause == cause))
+
+
+def details(counts: Counted) -> Iterator[str]:
+    """How each figure came about."""
+    for road, count in counts.given.items():
+        if not isinstance(count, Station):
+            yield f"{NAMES[road]}: a steady {count:,.0f} veh/h, as given."
+            continue
+        flows = counts.aligned.frames[road]["flow"]
+        facts = [f"every {count.interval_s / 60:g} min", *count.notes]
+        facts += [f"{missing:,} of {len(flows):,} intervals missing"] if (missing := flows.isna().sum()) else []
+        facts += ["no dates, so it stands for every day"] * (counts.aligned.dated and not count.dated)
+        yield f"{NAMES[road]}: {count.name}; {'; '.join(facts)}."
+    if station := counts.downstream:
+        yield f"Downstream: {'; '.join([station.name, f'every {station.interval_s / 60:g} min', *station.notes])}."
+    if counts.ramp_to_ramp_share is None:
+        yield f"The movements follow {RULE}."
+    else:
+        yield f"{100 * counts.ramp_to_ramp_share:g}% of the on-ramp's traffic takes the off-ramp, as given."
+    if counts.heavy_share is not None:
+        yield f"Lorries: {counts.heavy_share:.1%}."
+    if counts.lane_shares:
+        yield f"Lane shares from the nearside: {', '.join(f'{share:.0%}' for share in counts.lane_shares)}."
+    yield from _of_the_jam(counts)
+    if days := counts.days:
+        yield from _of_the_days(counts, days)
+
+
+def warnings(counts: Counted) -> Iterator[str]:
+    """What may make a figure wrong."""
+    stations = [count for count in (*counts.given.values(), counts.downstream) if isinstance(count, Station)]
+    yield from dict.fromkeys(warning for station in stations for warning in station.warnings)
+    yield from counts.aligned.warnings
+    for road in NAMES:
+        flows, broken = counts.chosen(road)["flow"], counts.chosen(road)["broken"] > 0
+        lanes = len(counts.lane_shares) if road == "mainline" else 0
+        if broken.any():
+            yield (
+                f"The {label(road)}'s detector looks broken in the period itself, from {broken.idxmax():%H:%M}, so "
+                "this demand is probably wrong. Choose other days or hours, or bring other counts."
+            )
+        if flows.max() > MOST_VEH_H_LANE * (lanes or _MOST_LANES[road]):
+            yield (
+                f"The {label(road)} reaches {flows.max():,.0f} veh/h, which few motorways do. If the file has "
+                "hourly flows, put (veh/h) in their heading."
+            )
+        if isinstance(counts.given[road], Station) and flows.min() == 0:
+            yield f"The {label(road)} counts nothing from {flows.idxmin():%H:%M}: check for a closure or a fault."
+    if counts.lane_shares and min(counts.lane_shares) < _IDLE_LANE_SHARE:
+        yield "A mainline lane carries next to nothing: check that it was open, and its detector working."
+    if counts.free_speed_kmh is not None and counts.upstream_m is None:
+        yield (
+            f"The speed is placed {ASSUMED_UPSTREAM_M} m before the merge gore, which is a guess. Give the "
+            "detector's distance with --upstream-m before calibrating to it."
+        )
+    yield from _unseen_queues(counts)
+    yield from _causes(counts)
+    yield from _cuts(counts)
+    if counts.days and not len(counts.days.frame):
+        yield f"No day is usable, so there is no {DAYS_FILE}."
+
+
+def left_out(days: Days) -> dict[str, str]:
+    """The dates left out for each reason, with days in a row as a range."""
+
+    def listed(dates: Sequence[datetime.date]) -> str:
+        groups = itertools.groupby(enumerate(dates), lambda pair: pair[1].toordinal() - pair[0])
+        runs = ([date for _, date in group] for _, group in groups)
+        return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs)
+
+    reasons = dict.fromkeys(days.left_out.values())
+    return {reason: listed([day for day, why in days.left_out.items() if why == reason]) for reason in reasons}
+
+
+def _of_the_jam(counts: Counted) -> Iterator[str]:
+    jam, behind = counts.jam, counts.behind
+    if jam.free_speed:
+        yield f"Free speed on the mainline: {_with_spread(jam.free_speed, 'km/h')}."
+    if counts.speed_kmh is not None and not counts.queues_in_period:
+        yield f"The period has no queue. Its mean speed is {counts.speed_kmh:.1f} km/h, in {OBSERVATIONS_FILE}."
+    if jam.breakdown:
+        held = sum(not trial.broke_down for trial in jam.trials)
+        yield (
+            f"Breakdown flow, of mainline and on-ramp together: {_with_spread(jam.breakdown, 'veh/h')}, by the "
+            f"product-limit method from {_some(len(jam.trials) - held, 'breakdown')} and "
+            f"{_some(held, 'quarter-hour')} without one."
+        )
+    if jam.discharge:
+        yield f"Discharge from the weave's own queue: {_with_spread(jam.discharge, 'veh/h')}."
+    elif jam.own:
+        yield f"No capacity is given: that takes counts of all three roads every {LASTING_S / 60:g} min or less."
+    elif jam.queues:
+        yield "No capacity is given: no queue is known to have begun at the weave."
+    if behind.queue and (counts.days or counts.queues_in_period):
+        sized = (
+            f"That gives the peak delay of {behind.peak_delay_s:g} s."
+            if behind.peak_delay_s
+            else f"That is an assumption, which makes a peak delay of about {behind.delay_s:.0f} s, so compare and "
+            "appraise also try half and twice the queue. Give --peak-delay if you know it from journey times."
+        )
+        yield (
+            f"Demand on the mainline is taken to exceed the count by {behind.excess:.1%} while a queue grows, and to "
+            f"fall short by as many vehicles while it clears. {sized}"
+        )
+
+
+def _of_the_days(counts: Counted, days: Days) -> Iterator[str]:
+    weekend, queued = int((days.dates.day_of_week > 4).sum()), days.frame.index[days.frame["queue"] != ""]
+    facts = [f"{_some(len(days.dates) - weekend, 'weekday')} and {_some(weekend, 'weekend day')}"]
+    if counts.free_speed_kmh is None:
+        facts.append("with no speeds, they are not corrected for queues")
+    else:
+        facts.append(f"{pd.DatetimeIndex(queued).normalize().nunique()} had a queue")
+    facts += [f"{len(days.left_out)} left out ({'; '.join(left_out(days))})"] * bool(days.left_out)
+    facts += [f"{_some(days.bridged, 'missing interval')} filled from either side"] * bool(days.bridged)
+    facts += [f"the off-ramp is cut to what arrives in {_some(days.capped, 'interval')}"] * bool(days.capped)
+    if not all(isinstance(count, Station) for count in counts.given.values()):
+        facts.append("a steady ramp flow holds at every hour, which overstates the weaving at night")
+    if len(days.frame):
+        yield f"{DAYS_FILE}: {'; '.join(facts)}."
+
+
+def _unseen_queues(counts: Counted) -> Iterator[str]:
+    if counts.speed_kmh is None and (top := flat_top(counts.aligned, counts.starts[0].normalize())):
+        yield (
+            f"The counts are flat-topped {_span(*top)}, which suggests a queue. They would then show what got "
+            "through, and understate the demand and the delay. Bring the mainline's speeds, to find out."
+        )
+    if (counts.free_speed_kmh or _SLOWEST_FREE_KMH) < _SLOWEST_FREE_KMH:
+        yield (
+            f"The mainline is never much faster than {counts.free_speed_kmh:.0f} km/h. If it was queued throughout, "
+            "no queue can be seen: bring counts that start before it. Otherwise check the unit of its speeds."
+        )
+    if counts.peak_delay_s and counts.behind.queue is None:
+        yield "--peak-delay is not used: the mainline's speeds show no queue of two intervals or more."
+    if counts.jam.spells and not counts.queues_in_period:
+        spells = [spell for spell in counts.jam.spells if spell.cause == "weave"] or counts.jam.spells
+        longest = max(spells, key=lambda spell: spell.end - spell.start)
+        yield (
+            f"The period has no queue, but the counts have {len(counts.jam.queues)} at other times, such as from "
+            f"{when(longest.start)} to {longest.end:%H:%M}. To study one, choose it with --date, or --from and --to."
+        )
+
+
+def _causes(counts: Counted) -> Iterator[str]:
+    spells = counts.queues_in_period
+    if any(spell.cause == "unknown" for spell in spells):
+        lack = f"{counts.downstream.name} has no speeds of that same time" if counts.downstream else "it takes speeds"
+        yield (
+            f"The queue may be the weave's own or come from further on; to tell, {lack}. Bring those of a station "
+            "just beyond the off-ramp, on the same days, as --downstream FILE."
+        )
+    if first := next((spell for spell in spells if spell.cause == "downstream"), None):
+        own = spells[0].cause == "weave" and f" To study the weave alone, give --from {counts.starts[0]:%H:%M} --to "
+        yield (
+            f"While the queue comes from downstream, the flow says nothing of the weave's capacity. {DEMAND_FILE} "
+            "carries the [downstream] speeds that model it; calibrate them before trusting a gain."
+            + (f"{own}{first.start:%H:%M}." if own else "")
+        )
+    if counts.jam.discharge and not isinstance(counts.given["on_ramp"], Station):
+        yield "The capacity includes the on-ramp's steady flow, and is only as good as that figure."
+
+
+def _cuts(counts: Counted) -> Iterator[str]:
+    jam, period, starts = counts.jam, counts.period, counts.aligned.starts
+    for queue in (queue for queue in jam.queues if queue.first < period.stop and period.start < queue.end):
+        end = starts[queue.end - 1] + pd.Timedelta(seconds=counts.aligned.interval_s)
+        said = f"the queue that stands {_span(starts[queue.first], end)}"
+        if queue.first < period.start:
+            yield f"The period cuts off the start of {said}. A model starts with none, and will show too little delay."
+        elif not jam.has_begun(queue):
+            yield f"The counts begin inside {said}, so its start is cut off and its delay understated."
+        if queue.end > period.stop:
+            yield f"The period cuts off the end of {said}, so the delay of those who come later is left out."
+        elif not jam.has_cleared(queue):
+            yield f"The counts end before {said} has cleared, so it is cut off, and taken to grow to the last."
+
+
+def _span(start: pd.Timestamp, end: pd.Timestamp) -> str:
+    return f"from {start:%H:%M} to {end:%H:%M}"
+
+
+def _some(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _with_spread(found: Measured, unit: str) -> str:
+    spread = "" if found.sd is None else f" (standard deviation {found.sd:,.0f} over {found.days} days)"
+    return f"{found.value:,.0f} {unit}{spread}"

@@ -1,0 +1,107 @@
+"""What three counts say of one period: its flows, its queues and the demand behind them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from laneweave.counting.aligned import Aligned
+from laneweave.counting.behind import Behind
+from laneweave.counting.days import Days
+from laneweave.counting.jam import Jam, Spell
+from laneweave.counting.peak import Peak
+from laneweave.counting.split import Flows, with_more_mainline
+from laneweave.counting.station import Station
+
+ASSUMED_UPSTREAM_M = 100
+
+
+@dataclass(frozen=True)
+class Counted:
+    """`counted` has the FF, FR, RF and RR that got through, in veh/h, for the interval at each of `starts`."""
+
+    given: Mapping[str, Station | float]
+    jam: Jam
+    peak: Peak
+    counted: Sequence[Flows]
+    behind: Behind
+    days: Days | None
+    downstream: Station | None = None
+    ramp_to_ramp_share: float | None = None
+    upstream_m: float | None = None
+    peak_delay_s: float | None = None
+
+    @property
+    def aligned(self) -> Aligned:
+        """All the counts, on one clock."""
+        return self.jam.aligned
+
+    @property
+    def period(self) -> range:
+        """The intervals chosen, among all that were counted."""
+        return self.peak.within(self.aligned)
+
+    @property
+    def starts(self) -> pd.DatetimeIndex:
+        """Of the intervals chosen."""
+        return self.aligned.starts[self.period.start : self.period.stop]
+
+    @property
+    def ends(self) -> pd.DatetimeIndex:
+        """Of the intervals chosen."""
+        return self.starts + pd.Timedelta(seconds=self.aligned.interval_s)
+
+    @property
+    def movements(self) -> list[Flows]:
+        """The demand: the flows counted, with the vehicles that queued put back to when they came."""
+        more = self.behind.more_veh_h[self.period].round(1).tolist()
+        return [with_more_mainline(flows, each) for flows, each in zip(self.counted, more, strict=True)]
+
+    @property
+    def free_speed_kmh(self) -> float | None:
+        """Of the mainline, over all its counts."""
+        return self.jam.free_kmh
+
+    @property
+    def queues(self) -> list[Spell]:
+        """Those of the day chosen, divided where their cause changes."""
+        first, last = self.starts[0].normalize(), self.starts[-1].normalize() + pd.Timedelta(days=1)
+        return [spell for spell in self.jam.spells if spell.start < last and first < spell.end]
+
+    @property
+    def queues_in_period(self) -> list[Spell]:
+        """As much of them as lies in the period."""
+        first, last = self.starts[0], self.ends[-1]
+        cut = (Spell(max(first, start), min(last, end), cause) for start, end, cause in self.queues)
+        return [spell for spell in cut if spell.start < spell.end]
+
+    @property
+    def beyond_kmh(self) -> pd.DataFrame:
+        """The period's speeds on those exits from which a queue came back; NaN while they were free."""
+        came_back = any(spell.cause == "downstream" for spell in self.queues_in_period)
+        return self.jam.beyond_kmh.loc[self.starts].dropna(axis=1, how="all") if came_back else pd.DataFrame()
+
+    @property
+    def heavy_share(self) -> float | None:
+        """Of the entering traffic that was classified."""
+        frames = [self.chosen(road) for road in ("mainline", "on_ramp")]
+        known = [frame[["heavy", "flow"]].dropna() for frame in frames if "heavy" in frame]
+        total = sum(frame["flow"].sum() for frame in known)
+        return min(1.0, float(sum(frame["heavy"].sum() for frame in known) / total)) if total else None
+
+    @property
+    def lane_shares(self) -> tuple[float, ...]:
+        """Of the mainline, nearside first; empty if its lanes were not counted."""
+        lanes = self.chosen("mainline").filter(like="lane_").sort_index(axis=1).dropna().sum()
+        return tuple(map(float, lanes / lanes.sum())) if lanes.sum() else ()
+
+    @property
+    def speed_kmh(self) -> float | None:
+        """The mean over the mainline's vehicles, free and queued alike."""
+        frame = self.chosen("mainline").reindex(columns=["speed", "flow"]).dropna()
+        return float(np.average(frame["speed"], weights=frame["flow"])) if frame["flow"].sum() else None
+
+    def chosen(self, road: str) -> pd.DataFrame:
+        """A road's counts in the period."""
+        return self.aligned.frames[road].loc[self.starts]

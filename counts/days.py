@@ -1,0 +1,89 @@
+"""Every usable day's demand, from which a year is made."""
+
+import datetime
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from laneweave.counting.aligned import Aligned, label
+from laneweave.counting.behind import Behind
+from laneweave.counting.jam import Jam
+from laneweave.counting.split import COUNTS, MOVEMENTS
+
+_MOST_BRIDGED_SHARE = 0.05
+# Vehicles that are counted in and out in different intervals make a quiet one look out of balance.
+_MOST_UNBALANCED_SHARE = 0.02
+
+
+@dataclass(frozen=True)
+class Days:
+    """`frame` has FF, FR, RF and RR in veh/h, `queue` and perhaps `heavy_share`, at the same times on each day."""
+
+    frame: pd.DataFrame
+    left_out: Mapping[datetime.date, str]
+    """Why."""
+    bridged: int
+    """The intervals in short gaps, which were filled from their neighbours."""
+    capped: int
+    """The intervals in which the off-ramp's flow was cut to what arrived."""
+
+    @property
+    def dates(self) -> pd.DatetimeIndex:
+        """Those that are usable."""
+        return pd.DatetimeIndex(self.frame.index).normalize().unique()
+
+
+def usable_days(
+    jam: Jam, behind: Behind, steady: Collection[str], ramp_to_ramp_share: float | None, most_veh_h: float
+) -> Days | None:
+    """None unless several days were counted. A day needs sound counts at all the times that most days have."""
+    aligned, starts = jam.aligned, jam.aligned.starts
+    if not aligned.dated or (starts[-1] - starts[0]).days < 1:
+        return None
+    counted = aligned.by_day(aligned.entering).dropna(how="all")
+    usual = counted.columns[counted.count() >= len(counted) / 2]
+    flows = {road: aligned.bridged(aligned.frames[road]["flow"]) for road in COUNTS}
+    mainline, on_ramp, off_ramp = flows.values()
+    surplus = (off_ramp - mainline - on_ramp).clip(lower=0)
+
+    def daily(values: "pd.Series[float]") -> pd.DataFrame:
+        return aligned.by_day(values).reindex(columns=usual)
+
+    faults = {"nothing was counted": daily(aligned.entering).isna().all(axis=1)}
+    for road in COUNTS:
+        faults[f"the {label(road)}'s detector was broken"] = (daily(aligned.frames[road]["broken"]) > 0).any(axis=1)
+    for road in COUNTS:
+        gappy = daily(aligned.frames[road]["flow"]).isna().mean(axis=1) > _MOST_BRIDGED_SHARE
+        faults[f"{label(road)} counts are missing or imputed"] = gappy | daily(flows[road]).isna().any(axis=1)
+    faults["a flow is more than any motorway carries"] = (daily(mainline + on_ramp) > most_veh_h).any(axis=1)
+    faults["the mainline counted no traffic"] = daily(mainline).sum(axis=1) == 0
+    if "off_ramp" not in steady:
+        unbalanced = daily(surplus).sum(axis=1) > _MOST_UNBALANCED_SHARE * daily(off_ramp).sum(axis=1)
+        faults["more traffic leaves by the off-ramp than arrives"] = unbalanced
+    table = pd.DataFrame(faults)
+    reasons = table[table.any(axis=1)].idxmax(axis=1)
+    kept = ~starts.normalize().isin(reasons.index) & (starts - starts.normalize()).total_seconds().isin(usual)
+
+    off_ramp = off_ramp - surplus
+    rr = on_ramp * (off_ramp / (mainline + on_ramp) if ramp_to_ramp_share is None else ramp_to_ramp_share)
+    rr = rr.fillna(0).clip((off_ramp - mainline).clip(lower=0), np.minimum(on_ramp, off_ramp))
+    factor = ((mainline + behind.more_veh_h) / mainline).where(mainline > 0, 1)
+    movements = (factor * (mainline - off_ramp + rr), factor * (off_ramp - rr), on_ramp - rr, rr)
+    frame = pd.DataFrame(dict(zip(MOVEMENTS, movements, strict=True))).clip(lower=0)
+    if (heavy_share := _heavy_share(aligned)).notna().any():
+        frame["heavy_share"] = heavy_share
+    return Days(
+        frame.assign(queue=jam.causes)[kept],
+        {day.date(): str(reason) for day, reason in zip(pd.DatetimeIndex(reasons.index), reasons, strict=True)},
+        int(aligned.entering[kept].isna().sum()),
+        int((surplus[kept] > 0).sum()),
+    )
+
+
+def _heavy_share(aligned: Aligned) -> "pd.Series[float]":
+    """Of the entering traffic that was classified."""
+    roads = (aligned.frames[road].reindex(columns=["heavy", "flow"]).dropna() for road in ("mainline", "on_ramp"))
+    sums = pd.concat(roads).groupby(level=0).sum().reindex(aligned.starts)
+    return (sums["heavy"] / sums["flow"]).clip(upper=1)
