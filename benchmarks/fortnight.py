@@ -1,6 +1,7 @@
 """An invented fortnight on a small weave that jams on a few of its days, and its simulation hour by hour."""
 
 import datetime
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -51,7 +52,9 @@ def write_days(path, days):
     lines = ["date,start,FF,FR,RF,RR"]
     for number, day in enumerate(days):
         date = MONDAY + datetime.timedelta(number)
-        lines += [f"{date},{i // 4:02}:{i % 4 * 15:02},{','.join(f'{q:.0f}' for q in row)}" for i, row in enumerate(day)]
+        lines += [
+            f"{date},{i // 4:02}:{i % 4 * 15:02},{','.join(f'{q:.0f}' for q in row)}" for i, row in enumerate(day)
+        ]
     Path(path).write_text("\n".join(lines) + "\n")
     return path
 
@@ -59,7 +62,7 @@ def write_days(path, days):
 def simulate_whole(runner, seeds_near_capacity=4):
     """For each part of each day: its day, and by seed and case its vehicle-hours and each quarter's mean delay."""
     for number, day in enumerate(flows()):
-        for first_h, end_h in zip(CUTS_H, CUTS_H[1:], strict=False):
+        for first_h, end_h in pairwise(CUTS_H):
             part = day[4 * first_h : 4 * end_h]
             scenario = WEAVE.changed(
                 demand={"interval_s": 900, **dict(zip(MOVEMENTS, part.T.tolist(), strict=True))},

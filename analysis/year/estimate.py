@@ -87,7 +87,7 @@ def estimate_year(sample: Sample, runs: Sequence[Measurements], name: str) -> Ye
         np.array([run.delay_s["all"] or 0 for run in runs]),
         veh_h.sum(axis=1),
         peak_s,
-        sliding_window_view(slow, width, axis=1).all(axis=2).any(axis=1).astype(float),
+        sliding_window_view(slow.astype(float), width, axis=1).min(axis=2).max(axis=1),
         _day_weights(days, periods.load),
         float(np.average(days.heavy_share, weights=yearly)),
         float(np.average(days.from_downstream, weights=yearly)),

@@ -140,7 +140,8 @@ def _stratified(chances: Array, order: Array, count: int, generator: np.random.G
     """One draw from each of `count` strata of equal chance. A large item may be drawn more than once."""
     ranked = np.argsort(order, kind="stable")
     running = np.cumsum(chances[ranked])
-    return ranked[np.searchsorted(running, running[-1] * (np.arange(count) + generator.random(count)) / count)]
+    places = running[-1] * (np.arange(count) + generator.random(count)) / count
+    return np.asarray(ranked[np.searchsorted(running, places)])
 
 
 def _quiet(periods: Periods, level: int, count: int, generator: np.random.Generator) -> list[Draw]:
@@ -161,9 +162,10 @@ def _jams(periods: Periods, generator: np.random.Generator, bare_runs: float, ef
     stakes, costs = periods.at_stake_veh_h(periods.jams), cost_in_bare_runs(periods.scenario, periods.jams)
     chances = periods.jam_weights * stakes / np.sqrt(costs)
     chances /= chances.sum()
-    usual = min(max(bare_runs / (chances @ costs), _FEWEST_JAMS), _MOST_JAMS)
+    affordable = bare_runs / float(chances @ costs)
+    usual = min(max(affordable, _FEWEST_JAMS), _MOST_JAMS)
     # More effort goes first to running the jams at their real length.
-    count = max(_FEWEST_HURRIED, int(min(effort * usual, max(_FEWEST_JAMS, effort * bare_runs / (chances @ costs)))))
+    count = max(_FEWEST_HURRIED, int(min(effort * usual, max(_FEWEST_JAMS, effort * affordable))))
     drawn = _stratified(chances, stakes, count, generator)
     most = _most_each(costs[drawn], bare_runs * max(effort, count / usual))
     draws = []

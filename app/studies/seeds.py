@@ -18,6 +18,8 @@ class Purpose(IntEnum):
     FIT = 5
     FIT_SELECTION = 6
     FIT_CHECK = 7
+    YEAR = 11
+    YEAR_PILOT = 12
 
 
 def check_seed(seed: int, count: int = 1) -> None:

@@ -1,7 +1,7 @@
 """Weighing treatments over a year of days, and in money: the part of `compare` and `appraise` behind `--days`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -111,7 +111,7 @@ class YearStudy:
         days, scenario = self.days, with_room(self.scenario, *plans.values())
         # A plan may be idle at the scenario's own demand, and yet act in the year.
         everyone = with_period(scenario, np.nanmax(days.flows_veh_h, axis=(0, 1))[None], days.slot_s, 0)
-        active = {name: own for name, plan in plans.items() if acting(plan, everyone) and (own := packed(plan))}
+        active = {name: packed(plan) for name, plan in plans.items() if acting(plan, everyone)}
         capacity = measure_capacity(scenario, days, list(active.values()), work)
         factors = list(dict.fromkeys([1.0, self._growth]))
         bare_runs = min(BARE_RUNS_A_CASE, BARE_RUNS_IN_ALL / (1 + len(active))) / len(factors)
@@ -122,7 +122,7 @@ class YearStudy:
         ]
         draws = [draw for sample in samples for draw in sample.draws]
         seeds = [reserved(Purpose.YEAR, seed, index) for index in range(len(draws))]
-        runs = _run(draws, seeds, {None: None, **active}, work)
+        runs = _run(draws, seeds, dict([(None, None), *active.items()]), work)
         years = {name: _years(samples, own) for name, own in runs.items()}
         base, options = years[None], {}
         for name, plan in plans.items():
@@ -149,7 +149,7 @@ class YearStudy:
                 both += work.gains({name: self._grown(own)}, plan, gain.base.seeds).values()
             saved = [yearly(each.base) - yearly(each.advised) for each in both]
             vehicles = times * own.demand_veh_h("all") * own.run.duration_s / 3600
-            later = {"the last year": each for each in both[1:]}
+            later = {"the last year": both[-1]} if len(both) > 1 else {}
             value = self._value(name, plan, saved, own.demand.heavy_share)
             options[name] = Worth(yearly(gain.base), saved[0], vehicles, later, None, value)
         if not options:

@@ -24,7 +24,7 @@ _QUIET_LOADS = (USUAL_QUIET_LOAD, 0.8, 0.7, 0.55, 0.4)
 _SHORTFALL, _SLACK_VEHICLES = 0.02, 10
 
 
-def measure_capacity(scenario: Scenario, days: Days, plans: Sequence[Treatment], work: Work) -> Capacity:
+def measure_capacity(scenario: Scenario, days: Days, plans: Sequence[Treatment | None], work: Work) -> Capacity:
     """What the untreated road carries in the year's busy mixes, and the load that it carries with every plan."""
     work.note = "finding the year's jams"
     mixes = busy_mixes(scenario.site, days)
@@ -38,7 +38,9 @@ def measure_capacity(scenario: Scenario, days: Days, plans: Sequence[Treatment],
     carried: Array = 1 / guessed_load(scenario.site, mixes[:, :4], mixes[:, 4])
     unknown = list(range(len(mixes)))
     for _ in range(_MOST_ROUNDS):
-        for mix, (steady, run) in zip(unknown[:], runs([(m, _OVERLOAD * carried[m], None) for m in unknown]), strict=True):
+        for mix, (steady, run) in zip(
+            unknown[:], runs([(m, _OVERLOAD * carried[m], None) for m in unknown]), strict=True
+        ):
             demand, served = steady.demand_veh_h("all"), run.flow_veh_h["all"]
             # A queue must stand, but not so long a one that it changes the mix of what gets through.
             queued = _queue_grows(steady, run)
