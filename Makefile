@@ -12,7 +12,7 @@ SOURCES := $(shell find app analysis optimiser simulation advisory sumo_config c
 LINKED := build/linked-$(SOURCES)
 
 .DEFAULT_GOAL := help
-.PHONY: help install find counts verify optimise compare appraise calibrate reproduce bench test lint publish m60-files
+.PHONY: help install find counts capacity quick verify optimise compare appraise calibrate reproduce bench test lint publish m60-files
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "make %-10s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
@@ -31,6 +31,9 @@ find: $(LINKED) ## List the weaves of a map or a SUMO model: ARGS=roads.osm.pbf
 counts: $(LINKED) ## Make a demand from three counts: ARGS="--mainline FILE --on-ramp FILE --off-ramp FILE"
 	@$(BIN)/laneweave counts $(ARGS)
 
+capacity: $(LINKED) ## Measure the flow at breakdown, and the discharge after it
+	@$(BIN)/laneweave capacity $(STORE) $(ARGS)
+
 verify: $(LINKED) ## Try a plan in your own SUMO model: ARGS="my.sumocfg --weave 1 --plan plan.json"
 	@$(BIN)/laneweave verify $(STORE) $(ARGS)
 
@@ -48,6 +51,9 @@ bench: $(LINKED) ## Measure speed, scaling and memory, on an otherwise idle mach
 
 test: $(VENV)/dev $(LINKED) ## Run the tests, against the real SUMO
 	$(BIN)/pytest -q -n auto $(ARGS)
+
+quick: $(VENV)/dev $(LINKED) ## Run the tests that are not marked slow, in about 30 s
+	$(BIN)/pytest -q -n auto -m "not slow" $(ARGS)
 
 lint: $(VENV)/dev $(LINKED) ## Run ruff, mypy and the import check
 	$(BIN)/ruff check .

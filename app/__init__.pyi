@@ -16,6 +16,7 @@ from .errors import RunError as RunError
 from .simulation.running.runner import Runner as Runner
 from .simulation.scenario_run.measurements import Measurements as Measurements
 from .studies.calibrate import calibrate as calibrate
+from .studies.capacity import capacity as capacity
 from .studies.compare import compare as compare
 from .studies.export import export as export
 from .studies.optimise import PaperSettings as PaperSettings

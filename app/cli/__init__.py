@@ -16,6 +16,7 @@ COMMANDS = (
     "counts",
     "init",
     "simulate",
+    "capacity",
     "calibrate",
     "optimise",
     "compare",

@@ -1,0 +1,169 @@
+"""Raising a scenario's demand until the weave breaks down, and measuring what it then passes."""
+
+from collections.abc import Sequence
+from statistics import fmean
+
+import numpy as np
+
+from laneweave.advisory.treatment import Treatment, acting, built, with_room
+from laneweave.analysis.reports.capacity import Capacity
+from laneweave.analysis.results import jam
+from laneweave.analysis.results.capacity import Loading, first_queued
+from laneweave.analysis.results.case import Case
+from laneweave.counting.ruler import STEP_S
+from laneweave.network.site import Site
+from laneweave.simulation.running.runner import Runner
+from laneweave.simulation.scenario_run.job import Extra
+from laneweave.studies.execution import Progress, Work, seed_range, working
+from laneweave.studies.seeds import Purpose, reserved
+from laneweave.sumo_config.scenario import MOVEMENTS, Downstream, Scenario
+
+DEFAULT_REPLICATIONS = 12
+_STATIONS = frozenset[Extra]({"stations"})
+_PILOT_SEEDS = 2
+# The pilot's demands, as shares of what the lanes could carry if nobody had to change lane.
+_PILOT = (0.45, 0.55, 0.65, 0.75, 0.85, 0.95, 1.05, 1.15)
+# Demand rises slowly from under the pilot's discharge to over its highest flow, and is then held.
+_FROM, _TO, _RISING_STEPS, _HELD_STEPS = 0.92, 1.08, 13, 3
+# Cases whose pilots are this close get the same demands, and so the same vehicles.
+_ALIKE = 1.06
+_EXIT_M = 200.0
+_FORMING_S, _QUEUED_STEPS = 180.0, 4
+_SERVED, _RAISE, _RAISES = 0.975, 1.12, 4
+
+
+def capacity(
+    scenario: Scenario,
+    plan: Treatment | None = None,
+    replications: int = DEFAULT_REPLICATIONS,
+    *,
+    seed: int = 1,
+    runner: Runner | None = None,
+    progress: Progress | None = None,
+) -> Capacity:
+    """The flow at which the weave breaks down and the flow that it then discharges, without and with a plan.
+
+    Demand rises slowly through capacity, in the mix of movements that the scenario has when it is busiest.
+    """
+    seeds, mix = seed_range(seed, replications), with_room(_steady(scenario), plan)
+    plans = [None, plan] if acting(plan, mix) else [None]
+    pilot_seeds = [reserved(Purpose.YARDSTICK, seed, index) for index in range(_PILOT_SEEDS)]
+    with working(runner, progress, len(plans) * (replications + _PILOT_SEEDS) + 2 * _PILOT_SEEDS) as work:
+        work.note = "finding the range"
+        lanes_veh_h = _plain_lanes_veh_h(mix, plans, pilot_seeds, work)
+        pilots = [(_rising(mix, np.multiply(_PILOT, _bound_veh_h(mix, each, lanes_veh_h))), each) for each in plans]
+        spans = [_span(case) for case in work.cases(pilots, pilot_seeds, _STATIONS)]
+        lows, highs = zip(*spans, strict=True)
+        if max(lows) <= _ALIKE * min(lows):
+            spans = [(min(lows), max(highs))] * len(plans)
+        work.note = "raising the demand"
+        ramps = [_rising(mix, [*np.linspace(low, high, _RISING_STEPS), *[high] * _HELD_STEPS]) for low, high in spans]
+        base, *treated = (
+            Loading(case, lanes_veh_h) for case in work.cases(list(zip(ramps, plans, strict=True)), seeds, _STATIONS)
+        )
+    return Capacity(scenario, mix, base, None if plan is None else [*treated, base][0], plan, pilot_seeds)
+
+
+def discharges(
+    scenario: Scenario, plans: Sequence[Treatment | None], seeds: Sequence[int], work: Work
+) -> list[list[float]]:
+    """For each plan, the flow out of a standing queue in each 10 minutes of each seed, so that plans can be paired.
+
+    It is for comparing many plans cheaply: demand starts over capacity, so no flow at breakdown is seen.
+    """
+    mix, pilot_seeds = with_room(_steady(scenario), *plans), [reserved(Purpose.YARDSTICK, seeds[0], 0)]
+    lanes_veh_h = _plain_lanes_veh_h(mix, [None, *plans], pilot_seeds, work)
+    bound_veh_h = _bound_veh_h(mix, None, lanes_veh_h)
+    (pilot,) = work.cases([(_rising(mix, np.multiply(_PILOT, bound_veh_h)), None)], pilot_seeds, _STATIONS)
+    demands = {i: _span(pilot)[1] * _bound_veh_h(mix, plan, lanes_veh_h) / bound_veh_h for i, plan in enumerate(plans)}
+    found: dict[int, list[float]] = {}
+    for _ in range(_RAISES):
+        held = [(_rising(mix, [demand] * _QUEUED_STEPS, _FORMING_S), plans[i]) for i, demand in demands.items()]
+        for i, case in zip(demands, work.cases(held, seeds, _STATIONS), strict=True):
+            found[i] = [
+                float(flow) for run in case.runs for flow in jam.weave_series(run, None).coarser(2 * STEP_S).flow_veh_h
+            ]
+        # A plan that served nearly all of its demand had no queue to discharge.
+        demands = {i: _RAISE * demand for i, demand in demands.items() if fmean(found[i]) > _SERVED * demand}
+    return [found[i] for i in range(len(plans))]
+
+
+def _steady(scenario: Scenario) -> Scenario:
+    """The mean flows of the busiest intervals, with a clear road beyond the weave."""
+    demand, site = scenario.demand, scenario.site
+    flows = np.array([[demand.flow_veh_h(name, index) for name in MOVEMENTS] for *_, index in scenario.periods()])
+    totals = flows.sum(axis=1)
+    if not totals.any():
+        flows = np.array([[demand.flow_veh_h(name, index) for name in MOVEMENTS] for index in range(demand.intervals)])
+        totals = flows.sum(axis=1)
+    busiest = dict(zip(MOVEMENTS, flows[totals >= 0.9 * totals.max()].mean(axis=0).tolist(), strict=True))
+    exits = {key: min(getattr(site, key), _EXIT_M) for key in ("mainline_exit_m", "ramp_exit_m")}
+    return scenario.model_copy(
+        update={
+            "demand": demand.model_copy(update={**busiest, "scale": 1.0, "interval_s": None}),
+            "site": site.model_copy(update=exits),
+            "downstream": Downstream(),
+        }
+    )
+
+
+def _rising(mix: Scenario, totals_veh_h: Sequence[float] | np.ndarray, settling_s: float = 0) -> Scenario:
+    """Five minutes at each total, after a warm-up that fills the road."""
+    whole = mix.demand_veh_h("all")
+    flows = {
+        name: tuple(round(float(total) * mix.demand_veh_h(name) / whole, 1) for total in totals_veh_h)
+        for name in MOVEMENTS
+    }
+    warmup_s = settling_s + 60.0 * np.ceil(2 * max(map(mix.site.free_flow_s, MOVEMENTS)) / 60)
+    return mix.model_copy(
+        update={
+            "demand": mix.demand.model_copy(update={**flows, "interval_s": STEP_S}),
+            "run": mix.run.model_copy(update={"warmup_s": float(warmup_s), "duration_s": STEP_S * len(totals_veh_h)}),
+        }
+    )
+
+
+def _plain_lanes_veh_h(
+    mix: Scenario, plans: Sequence[Treatment | None], seeds: Sequence[int], work: Work
+) -> dict[float, float]:
+    """By speed limit, what a lane of plain road carries with these drivers."""
+    sites = [built(plan, mix).site for plan in plans]
+    speeds = sorted(
+        {f(road) for site in sites for f in (site.approach_speed_kmh, site.exit_speed_kmh) for road in "FR"}
+    )
+    roads = {"length_m": 100, "mainline_lanes": 1, "mainline_approach_m": 200, "mainline_exit_m": 100}
+    plain = [
+        Scenario(site=Site(mainline_speed_kmh=speed, **roads), drivers=mix.drivers, lorries=mix.lorries).changed(
+            demand={"FF": 4000, "FR": 0, "RF": 0, "RR": 0, "heavy_share": mix.demand.heavy_share},
+            run={"warmup_s": 180, "duration_s": 600},
+        )
+        for speed in speeds
+    ]
+    cases = work.cases([(each, None) for each in plain], seeds)
+    return {speed: fmean(run.flow_veh_h["all"] for run in case.runs) for speed, case in zip(speeds, cases, strict=True)}
+
+
+def _bound_veh_h(mix: Scenario, plan: Treatment | None, lanes_veh_h: dict[float, float]) -> float:
+    """The total demand at which the first approach or exit is full."""
+    site, flow = built(plan, mix).site, mix.demand_veh_h
+    loads = [
+        (flow(road + "F") + flow(road + "R"))
+        / site.graph.approach(road).lanes
+        / lanes_veh_h[site.approach_speed_kmh(road)]
+        for road in "FR"
+    ] + [
+        (flow("F" + road) + flow("R" + road)) / site.graph.exit(road).lanes / lanes_veh_h[site.exit_speed_kmh(road)]
+        for road in "FR"
+    ]
+    return flow("all") / max(loads)
+
+
+def _span(pilot: Case) -> tuple[float, float]:
+    """The demands between which to look. Long after a queue has formed the mix is no longer the scenario's."""
+    discharges, peaks = [], []
+    for run in pilot.runs:
+        flows = jam.weave_series(run, None).flow_veh_h
+        first = min(first_queued(pilot, run), len(flows) - 1)
+        discharges.append(float(flows[first : first + 2].mean()))
+        peaks.append(float(flows[: first + 2].max()))
+    return round(_FROM * fmean(discharges), -1), round(_TO * fmean(peaks), -1)
