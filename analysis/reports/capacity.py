@@ -281,7 +281,7 @@ def _drop_percent(loading: Loading) -> Interval | None:
 
 
 def _plain(value: Interval | None) -> dict[str, Any] | None:
-    return value and asdict(value)
+    return asdict(value) if value else None
 
 
 def _rounded(flow_veh_h: Interval | None) -> str:

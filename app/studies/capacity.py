@@ -11,7 +11,6 @@ from laneweave.analysis.results import jam
 from laneweave.analysis.results.capacity import Loading, first_queued
 from laneweave.analysis.results.case import Case
 from laneweave.counting.ruler import STEP_S
-from laneweave.network.site import Site
 from laneweave.simulation.running.runner import Runner
 from laneweave.simulation.scenario_run.job import Extra
 from laneweave.studies.execution import Progress, Work, seed_range, working
@@ -133,7 +132,8 @@ def _plain_lanes_veh_h(
     )
     roads = {"length_m": 100, "mainline_lanes": 1, "mainline_approach_m": 200, "mainline_exit_m": 100}
     plain = [
-        Scenario(site=Site(mainline_speed_kmh=speed, **roads), drivers=mix.drivers, lorries=mix.lorries).changed(
+        Scenario(drivers=mix.drivers, lorries=mix.lorries).changed(
+            site={"mainline_speed_kmh": speed, **roads},
             demand={"FF": 4000, "FR": 0, "RF": 0, "RR": 0, "heavy_share": mix.demand.heavy_share},
             run={"warmup_s": 180, "duration_s": 600},
         )
@@ -145,16 +145,11 @@ def _plain_lanes_veh_h(
 
 def _bound_veh_h(mix: Scenario, plan: Treatment | None, lanes_veh_h: dict[float, float]) -> float:
     """The total demand at which the first approach or exit is full."""
-    site, flow = built(plan, mix).site, mix.demand_veh_h
-    loads = [
-        (flow(road + "F") + flow(road + "R"))
-        / site.graph.approach(road).lanes
-        / lanes_veh_h[site.approach_speed_kmh(road)]
-        for road in "FR"
-    ] + [
-        (flow("F" + road) + flow("R" + road)) / site.graph.exit(road).lanes / lanes_veh_h[site.exit_speed_kmh(road)]
-        for road in "FR"
-    ]
+    site, flow, loads = built(plan, mix).site, mix.demand_veh_h, []
+    for road in "FR":
+        entering, leaving = flow(f"{road}F") + flow(f"{road}R"), flow(f"F{road}") + flow(f"R{road}")
+        loads.append(entering / site.graph.approach(road).lanes / lanes_veh_h[site.approach_speed_kmh(road)])
+        loads.append(leaving / site.graph.exit(road).lanes / lanes_veh_h[site.exit_speed_kmh(road)])
     return flow("all") / max(loads)
 
 
