@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from laneweave.advisory.control.controller import Controller
 from laneweave.advisory.control.layout import Layout, Sumo
-from laneweave.advisory.control.routes import GiveUp, Routes
+from laneweave.advisory.control.routes import GeneratedRoutes, GiveUp, Routes
 from laneweave.advisory.control.weaver import Hold
 from laneweave.advisory.treatment import Draw, Step, Treatment, Weave
 from laneweave.sumo_config.scenario import Advisory, Drivers
@@ -55,6 +55,7 @@ def attach(
     """
     advisory, own_routes = advisory or Advisory(), routes or Routes(sumo, layout)
     weave = Weave(sumo, layout, advisory, draw or seeded_draws(seed), lambda vehicle: own_routes.movement(vehicle, "F"))
+    weave.rebuilt = isinstance(routes, GeneratedRoutes)
     step = treatment.attach(weave) if treatment else None
     controller = Controller(
         sumo,

@@ -43,6 +43,8 @@ class Weave:
     line: Paint | None = None
     readings: dict[str, float] = field(default_factory=dict)
     """Whatever a treatment measures of itself."""
+    rebuilt: bool = False
+    """Whether laneweave built the road for this treatment, with any change to the lanes."""
 
     def follows_advice(self, vehicle: str) -> bool:
         """Whether a vehicle is equipped, and its driver complies."""

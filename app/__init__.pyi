@@ -5,11 +5,15 @@ from .advisory.control.layout import read_layout as read_layout
 from .advisory.plans.plan_file import load_plan as load_plan
 from .advisory.plans.plan_file import save_plan as save_plan
 from .advisory.treatment import Treatment as Treatment
+from .advisory.treatments.extra_lane import ExtraLane as ExtraLane
 from .advisory.treatments.line import Line as Line
+from .advisory.treatments.longer import Longer as Longer
 from .advisory.treatments.meter import Meter as Meter
 from .advisory.treatments.move_over import MoveOver as MoveOver
 from .advisory.treatments.plan import Plan as Plan
+from .advisory.treatments.road import Road as Road
 from .advisory.treatments.sign import Sign as Sign
+from .advisory.treatments.two_lane_exit import TwoLaneExit as TwoLaneExit
 from .analysis.results.hcm import analyse_hcm as analyse_hcm
 from .errors import InputError as InputError
 from .errors import RunError as RunError

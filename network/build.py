@@ -16,12 +16,15 @@ from laneweave.network.edges import WEAVE as WEAVE
 from laneweave.network.edges import feed_m as feed_m
 from laneweave.network.edges import route_edges as route_edges
 from laneweave.network.installation import run_program
+from laneweave.network.lanes import LaneGraph
 from laneweave.network.site import Site
 
 NETWORK_FILE = "weave.net.xml"
 # A vehicle's class names its destination, and nobody may leave a lane that leads there for one that does not.
 # So a weaver crosses once, and through traffic cannot be stranded in the wrong lane.
 BOUND_FOR = {"F": "custom1", "R": "custom2"}
+# The same for those who would leave an option lane. SUMO has no third custom class, and gives these two no habits.
+LEAVING_FOR = {"F": "army", "R": "vip"}
 _ORDINARY_CLASSES = "passenger taxi bus coach delivery truck trailer motorcycle emergency"
 _LANE_WIDTH_M = 3.2
 _RAMP_ANGLE = math.radians(5)
@@ -105,28 +108,40 @@ def _edges_xml(edges: Sequence[Edge], site: Site, works: Works) -> ElementTree.E
         element = ElementTree.SubElement(root, "edge", attributes)
         for lane in range(edge.lanes):
             rules = {
-                f"change{side}": " ".join(
-                    [_ORDINARY_CLASSES, *(BOUND_FOR[road] for road in "FR" if road not in barred)]
-                )
+                f"change{side}": " ".join([_ORDINARY_CLASSES, *(name for name in _classes(site) if name not in barred)])
                 for step, side in sides.items()
                 if (barred := _barred(site, works, edge, lane, lane + step))
             }
+            if edge.start == "diverge" and (name := LEAVING_FOR[edge.road]) in _classes(site):
+                # Without junction lanes SUMO ignores a link's own permissions, so the lane beyond it is closed.
+                rules |= {"disallow": name} if lane in site.graph.after_options(edge.road) else {}
             if rules:
                 ElementTree.SubElement(element, "lane", {"index": str(edge.index(lane)), **rules})
     return root
 
 
+def _classes(site: Site) -> dict[str, tuple[str, LaneGraph]]:
+    """Each vehicle class that has a destination, with that and the lanes as it knows them."""
+    graph, roads = site.graph, [movement[1] for movement in site.graph.optional]
+    classes = {name: (road, graph) for road, name in BOUND_FOR.items()}
+    return classes | {LEAVING_FOR[road]: (road, graph.without_options(road) or graph) for road in roads}
+
+
 def _barred(site: Site, works: Works, edge: Edge, lane: int, to_lane: int) -> set[str]:
-    """The destinations whose vehicles may not make a lane change."""
+    """The vehicle classes that may not make a lane change."""
     if edge.stretch is None or not 0 <= to_lane < edge.lanes:
         return set()
-    graph, barred = site.graph, set()
-    left = {road: [graph.changes_left(edge.stretch, x, road) for x in (lane, to_lane)] for road in "FR"}
-    for movement, from_m, until_m in works.lines_m:
-        before, after = left[movement[1]]
-        if from_m - 0.1 < edge.from_m < edge.to_m < until_m + 0.1 and after < before == graph.changes(movement):
-            barred.add(movement[1])
-    return barred | {road for road, (before, after) in left.items() if after > before == 0}
+    barred = set()
+    for name, (road, graph) in _classes(site).items():
+        before, after = (graph.changes_left(edge.stretch, x, road) for x in (lane, to_lane))
+        painted = any(
+            from_m - 0.1 < edge.from_m < edge.to_m < until_m + 0.1 and after < before == graph.changes(movement)
+            for movement, from_m, until_m in works.lines_m
+            if movement[1] == road
+        )
+        if painted or after > before == 0:
+            barred.add(name)
+    return barred
 
 
 def _connections_xml(site: Site, works: Works) -> ElementTree.Element:

@@ -81,10 +81,15 @@ class LaneGraph:
         spared = [movement for movement in ("RF", "FR") if not self.changes(movement)]
         return tuple(name for name in spared if (plain := self.without_options(name[1])) and plain.changes(name))
 
+    def after_options(self, road: str) -> set[int]:
+        """The lanes of the exit `F` or `R` that only option lanes lead to."""
+        options, links = {lane for lane, _ in self.exit("R" if road == "F" else "F").links}, self.exit(road).links
+        return {after for _, after in links} - {after for before, after in links if before not in options}
+
     def without_options(self, road: str) -> "LaneGraph | None":
-        """The same road if no option lane led to the exit `F` or `R`. None if that exit has no other lane."""
-        others = {lane for lane, _ in self.exit("R" if road == "F" else "F").links}
-        kept = Road(self.exit(road).lanes, tuple(link for link in self.exit(road).links if link[0] not in others))
+        """The same road if the lanes `after_options` were closed. None if the exit has no other."""
+        closed = self.after_options(road)
+        kept = Road(self.exit(road).lanes, tuple(link for link in self.exit(road).links if link[1] not in closed))
         if not kept.links:
             return None
         return replace(self, mainline_out=kept) if road == "F" else replace(self, off_ramp=kept)

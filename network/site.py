@@ -15,7 +15,7 @@ from laneweave.network.settings import optional
 MIN_LENGTH_M, MAX_LENGTH_M = 50, 1500
 MIN_ROAD_M = 100
 MAX_MAINLINE_LANES, MAX_RAMP_LANES = 6, 3
-_MAX_LANES = 12
+MAX_LANES = 12
 _LINK = r"(\d{1,2}) *> *(\d{1,2})"
 
 
@@ -36,14 +36,14 @@ class Joint(Settings):
     """A place between the gores where a lane is gained or dropped. `lanes` are those after it."""
 
     at_m: float = Field(gt=0)
-    lanes: int = Field(ge=1, le=_MAX_LANES)
+    lanes: int = Field(ge=1, le=MAX_LANES)
     links: LinkText
 
 
 class Connections(Settings):
     """Which lanes lead where. Lanes count from 0 on the ramps' side; `lanes` are those after the merge gore."""
 
-    lanes: int = Field(ge=1, le=_MAX_LANES)
+    lanes: int = Field(ge=1, le=MAX_LANES)
     on_ramp: LinkText
     mainline_in: LinkText
     off_ramp: LinkText

@@ -9,7 +9,7 @@ from typing import Any
 from laneweave.advisory.own import is_ours
 from laneweave.advisory.plans.plan_table import plan_csv as plan_csv
 from laneweave.advisory.plans.plan_table import plan_of_shares, read_plan_table
-from laneweave.advisory.treatment import BuiltIn, Treatment, acting, combined, parts
+from laneweave.advisory.treatment import BuiltIn, Treatment, acting, built, combined, parts
 from laneweave.advisory.treatments.plan import Plan
 from laneweave.advisory.treatments.registry import find_kind, kind_named, plan_names
 from laneweave.advisory.treatments.settings import proper_name
@@ -33,7 +33,11 @@ def load_plan(source: str | Path, scenario: Scenario | None = None) -> Treatment
     >>> load_plan("line:150")
     Line(RF_m=150.0, FR_m=0.0, from_m=0.0)
     """
-    treatment = combined(*(_load(name, scenario) for name in _names(source)))
+    names = _names(source)
+    tables = [name for name in names if (path := _path(name)) and _document(path) is None]
+    treatment = combined(*(_load(name, scenario) for name in names if name not in tables))
+    # A table's limits in metres are those of the road that the other parts make.
+    treatment = combined(treatment, *(_load(name, scenario and built(treatment, scenario)) for name in tables))
     if scenario is not None:
         sections = scenario.advisory.sections
         for part in parts(treatment):
@@ -91,10 +95,16 @@ def plan_json(plan: Treatment | None, **notes: Any) -> str:
 
 
 def _names(source: str | Path) -> list[str | Path]:
-    """The parts of `a+b`, unless that is the name of a file."""
+    """The parts of `a+b`, except where the + is in the name of a file."""
     if isinstance(source, Path) or _exists(source):
         return [source]
-    return [name.strip() for name in source.split("+")]
+    pieces, names = source.split("+"), list[str | Path]()
+    while pieces:
+        joined = ["+".join(pieces[:count]).strip() for count in range(len(pieces), 0, -1)]
+        name = next((name for name in joined if _exists(name) or _exists(name.partition(":")[2].strip())), joined[-1])
+        names.append(name)
+        del pieces[: name.count("+") + 1]
+    return names
 
 
 def _exists(name: str | Path) -> bool:
@@ -108,7 +118,8 @@ def _load(name: str | Path, scenario: Scenario | None) -> Treatment | None:
     if path := _path(name):
         document = _document(path)
         return read_plan_table(path, scenario) if document is None else _from_document(document, path)
-    word, _, argument = (tidy(part) for part in str(name).partition(":"))
+    word, _, argument = (part.strip() for part in str(name).partition(":"))
+    word, argument = tidy(word), argument if _exists(argument) else tidy(argument)
     if as_key(word) == "none":
         return None
     return (Plan if as_key(word) == "even" else kind_named(word)).parse(argument, scenario or Scenario())

@@ -2,19 +2,27 @@
 
 from collections.abc import Callable
 
-from laneweave.advisory.treatment import BuiltIn
+from laneweave.advisory.treatment import BuiltIn, built
+from laneweave.advisory.treatments.extra_lane import ExtraLane
 from laneweave.advisory.treatments.line import Line
+from laneweave.advisory.treatments.longer import Longer
 from laneweave.advisory.treatments.meter import Meter
 from laneweave.advisory.treatments.move_over import MoveOver
 from laneweave.advisory.treatments.plan import Plan
+from laneweave.advisory.treatments.rebuilding import Impossible, Rebuilding
+from laneweave.advisory.treatments.road import Road
 from laneweave.advisory.treatments.sign import Sign
+from laneweave.advisory.treatments.two_lane_exit import TwoLaneExit
 from laneweave.errors import InputError
 from laneweave.files.text import as_key, nearest
 from laneweave.sumo_config.scenario import Scenario
 
-KINDS: dict[str, type[BuiltIn]] = {kind.kind: kind for kind in (Plan, Line, Meter, MoveOver, Sign)}
-TUNABLE = {name: kind for name, kind in KINDS.items() if not kind.builds}
+_ALL: tuple[type[BuiltIn], ...] = (Plan, Line, Meter, MoveOver, Sign, TwoLaneExit, Longer, ExtraLane, Road)
+EVERY_KIND = {kind.kind: kind for kind in _ALL}
+TUNABLE = {name: kind for name, kind in EVERY_KIND.items() if not kind.builds}
 """Those that a search can tune. Changes to the lanes need none."""
+KINDS = TUNABLE
+"""Their name in release 0.2, whose programs expect each to have a tuning."""
 
 
 def pairs() -> list[tuple[str, str]]:
@@ -25,12 +33,21 @@ def pairs() -> list[tuple[str, str]]:
 
 def usual_changes(scenario: Scenario) -> tuple[dict[str, BuiltIn], dict[str, str]]:
     """By kind, the changes to the lanes that are weighed unasked; and why any is impossible on this site."""
-    return {}, {}
+    possible: dict[str, BuiltIn] = {}
+    reasons = {}
+    for name, kind in EVERY_KIND.items():
+        if issubclass(kind, Rebuilding) and (change := kind.usual()):
+            try:
+                built(change, scenario)
+                possible[name] = change
+            except Impossible as error:
+                reasons[name] = error.reason
+    return possible, reasons
 
 
 def plan_names(wanted: Callable[[type[BuiltIn]], bool] = lambda kind: True) -> str:
     """What `--plan` takes, for a help text or an error."""
-    names = [kind.usage for kind in KINDS.values() if wanted(kind)] + ["m60"] * wanted(Plan)
+    names = [kind.usage for kind in EVERY_KIND.values() if wanted(kind)] + ["m60"] * wanted(Plan)
     return f"none, {', '.join(names)}, a file, or several joined by +"
 
 
@@ -40,19 +57,19 @@ def tunable_kind(name: str) -> type[BuiltIn]:
         raise InputError(f"There is no treatment {name!r}; {nearest(name, TUNABLE)}")
     if kind.builds:
         raise InputError(
-            f"{kind.kind} changes the lanes, and has nothing to tune. Weigh it with `laneweave compare --plan "
-            f"{kind.usage}`, or tune one of {', '.join(TUNABLE)}."
+            f"{kind.kind} changes the lanes, and has nothing to tune. Weigh it with `laneweave compare`, or tune one "
+            f"of {', '.join(TUNABLE)}."
         )
     return kind
 
 
 def find_kind(name: str) -> type[BuiltIn] | None:
     """The treatment of this name, whatever its case."""
-    return KINDS.get(as_key(name).replace("_", "-"))
+    return EVERY_KIND.get(as_key(name).replace("_", "-"))
 
 
 def kind_named(name: str) -> type[BuiltIn]:
     """As `find_kind`, but an unknown name is refused."""
     if (kind := find_kind(name)) is None:
-        raise InputError(f"There is no treatment {name!r}; {nearest(name, KINDS)}")
+        raise InputError(f"There is no treatment {name!r}; {nearest(name, EVERY_KIND)}")
     return kind

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from laneweave.advisory.treatment import Treatment
+from laneweave.advisory.traits import remarks
+from laneweave.advisory.treatment import Treatment, built
 from laneweave.analysis.results.caveats import scenario_warnings as scenario_warnings
 from laneweave.analysis.results.jam import longest_queue_m
 from laneweave.analysis.results.statistics import mean
@@ -30,6 +32,11 @@ class Case:
     plan: Treatment | None
     runs: Sequence[Measurements]
 
+    @cached_property
+    def road(self) -> Scenario:
+        """The scenario on the road that the treatment makes. The runs' lanes and positions are this one's."""
+        return built(self.plan, self.scenario)
+
     @property
     def seeds(self) -> list[int]:
         """The seeds."""
@@ -48,7 +55,7 @@ class Case:
     @property
     def weaving_lanes(self) -> dict[str, int]:
         """The rows over which S is taken, by name."""
-        graph = self.scenario.site.graph
+        graph = self.road.site.graph
         return {graph.row_names[row]: row for row in range(graph.weaving_rows)}
 
     def reading(self, name: str) -> list[float | None]:
@@ -65,7 +72,7 @@ class Case:
 
     def longest_queue_m(self, road: str = "F") -> list[float | None]:
         """The longest queue on the approach `F` or `R`. It is measured over whole peaks, and is None otherwise."""
-        return [longest_queue_m(self.scenario, run, road) for run in self.runs]
+        return [longest_queue_m(self.road, run, road) for run in self.runs]
 
     def mean(self, measure: Callable[[Measurements], float | None]) -> float | None:
         """The mean of any measure over the replications."""
@@ -104,7 +111,7 @@ class Case:
             **{name: mean([getattr(run, name) for run in runs]) for name in counts},
             "lane_changes_per_h": {name: self.lane_changes_per_h(name) for name in WEAVING},
             "speed_profile_kmh": {
-                "position_m": list(self.scenario.site.detector_positions_m),
+                "position_m": list(self.road.site.detector_positions_m),
                 **{name: self.speed_profile_kmh(lane) for name, lane in self.weaving_lanes.items()},
             },
             "warnings": self.warnings(),
@@ -148,13 +155,7 @@ class Case:
                 f"A queue stood outside the network: at the end {self.mean(lambda run: run.backlog):,.0f} vehicles "
                 "were waiting to enter, which counts as delay."
             )
-        if (queue_m := self.mean(lambda run: run.readings.get("meter_queue_m"))) is not None:
-            room_m, unit = self.runs[0].readings["meter_storage_m"], self.scenario.units.length
-            if queue_m > room_m:
-                found.append(
-                    f"The meter's queue reaches {unit.text(queue_m)} in a typical run, but the ramp has room for "
-                    f"{unit.text(room_m)}: it would block the road that feeds the ramp."
-                )
+        found += remarks(self.plan, [run.readings for run in self.runs], self.scenario)[1]
         for count, message in (
             ("unfinished", "vehicles had not left when their run was cut off, so the delay is a lower bound"),
             ("collisions", "collisions occurred, so these drivers are not credible here"),

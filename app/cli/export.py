@@ -16,7 +16,7 @@ def export(
     out: o.Out = Path("results/export"),
     seed: o.Seed = 1,
     settings: o.Settings = None,
-    plan: Annotated[str, Option("--plan", metavar="PLAN", help="A line to paint, such as line:150.")] = "none",
+    plan: Annotated[str, Option("--plan", metavar="PLAN", help=o.EXPORTABLE_PLANS)] = "none",
 ) -> None:
     """Write plain SUMO files for the traffic without advice."""
     site = read_site(scenario, settings)

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from laneweave.advisory.own import packed
-from laneweave.advisory.treatment import Treatment, acting
+from laneweave.advisory.traits import builds
+from laneweave.advisory.treatment import Treatment, acting, with_room
 from laneweave.analysis.results.case import Case
 from laneweave.analysis.results.gain import Gain
 from laneweave.errors import InputError
@@ -59,7 +60,12 @@ class Work:
         seeds: Sequence[int],
         extras: frozenset[Extra] = frozenset(),
     ) -> list[Case]:
-        """Run each case on the same seeds, all in one batch."""
+        """Run each case on the same seeds, all in one batch.
+
+        Cases of one site are measured over the same roads, which are lengthened if any treatment's lanes need that.
+        """
+        changes = [(scenario.site, plan) for scenario, plan in cases if builds(plan)]
+        cases = [(with_room(own, *(p for site, p in changes if site == own.site)), plan) for own, plan in cases]
         frozen = [(scenario, packed(plan)) for scenario, plan in cases]
         jobs = [Job(scenario, plan, seed, extras) for scenario, plan in frozen for seed in seeds]
         runs = iter(self.measure(jobs))
@@ -69,6 +75,7 @@ class Work:
         self, scenario: Scenario, plan: Treatment | None, seeds: Sequence[int], extras: frozenset[Extra] = frozenset()
     ) -> tuple[Case, Case, tuple[Measurements, Measurements] | None]:
         """The cases without and with a treatment, and the first seed's traffic in each, recorded for the report."""
+        scenario = with_room(scenario, plan)
         if not acting(plan, scenario):
             (base,) = self.cases([(scenario, None)], seeds, extras)
             return base, Case(scenario, plan, base.runs), None

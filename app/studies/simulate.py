@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
-from laneweave.advisory.treatment import Treatment
+from laneweave.advisory.treatment import Treatment, with_room
 from laneweave.analysis.results.case import Case
 from laneweave.errors import InputError
 from laneweave.simulation.running.runner import Runner
@@ -34,6 +34,7 @@ def simulate(
         raise InputError(f"--backend is {backend!r}; use libsumo or traci.")
     extras = frozenset[Extra]({"vehicles"} if replications == 1 else ())
     seeds = seed_range(seed, replications, reserved_too=True)
+    scenario = with_room(scenario, plan)
     jobs = [Job(scenario, plan, each, extras, backend=backend) for each in seeds]
     jobs[0] = replace(jobs[0], gui=gui, trace_folder=None if trace is None else str(Path(trace).resolve()))
     with working(runner, progress, replications) as work:

@@ -2,16 +2,20 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
 from laneweave.advisory.own import Packed, packed
-from laneweave.advisory.treatment import BuiltIn, Treatment, acting, parts
+from laneweave.advisory.treatment import BuiltIn, Treatment, acting, built, parts
 from laneweave.advisory.treatments.plan import Plan
 from laneweave.network.installation import sumo_version
 from laneweave.simulation.scenario_run.measurements import Measurements
+from laneweave.sumo_config.inputs.demand import Arrival, draw_arrivals
+from laneweave.sumo_config.inputs.entry_lanes import on_new_lanes
 from laneweave.sumo_config.scenario import MOVEMENTS, Scenario
 
 MODEL_VERSION = 1
@@ -47,6 +51,15 @@ class Job:
     def __post_init__(self) -> None:
         acting(self.plan, self.scenario)  # refuses what is impossible here
         object.__setattr__(self, "plan", packed(self.plan))
+
+    @cached_property
+    def road(self) -> Scenario:
+        """The scenario on the road that the treatment makes."""
+        return built(self.plan, self.scenario)
+
+    def arrivals(self) -> Sequence[Arrival]:
+        """The scenario's own vehicles, in the lanes of that road."""
+        return on_new_lanes(draw_arrivals(self.scenario, self.seed), self.scenario.site, self.road.site)
 
     @property
     def has_side_effects(self) -> bool:
@@ -88,6 +101,8 @@ class Job:
                 "model": MODEL_VERSION,
                 # Release 0.2 timed drivers who exceed the limit against the limit.
                 **({"delay": 2} if self.scenario.drivers.speed_factor > 1 else {}),
+                # In release 0.2 nobody left an option lane.
+                **({"option_lanes": 2} if any(map(self.road.demand_veh_h, self.road.site.graph.optional)) else {}),
                 **({"safety": SAFETY_VERSION} if "safety" in self.extras else {}),
             },
             sort_keys=True,

@@ -12,9 +12,10 @@ import numpy as np
 
 from laneweave.advisory.attachment import Attachment, attach, seeded_draws
 from laneweave.advisory.control.layout import Sumo, read_layout
+from laneweave.advisory.control.option_lanes import FallBack
 from laneweave.advisory.control.routes import GeneratedRoutes, other_road
 from laneweave.advisory.treatment import Draw, acting, combined, parts, works_for
-from laneweave.advisory.treatments.plan import Plan
+from laneweave.advisory.treatments.plan import advice_in
 from laneweave.network.build import NETWORK_FILE, build_network
 from laneweave.network.edges import EXIT, RUN_OUT, Works, edges_of
 from laneweave.network.site import Site
@@ -34,9 +35,10 @@ from laneweave.simulation.scenario_run.replay import Replay
 from laneweave.simulation.scenario_run.safety import SAFETY_OPTIONS, read_safety
 from laneweave.simulation.scenario_run.stations import read_stations, write_stations
 from laneweave.sumo_config.inputs import files
-from laneweave.sumo_config.inputs.demand import Arrival, draw_arrivals
+from laneweave.sumo_config.inputs.demand import Arrival, leaving_option_lanes
 from laneweave.sumo_config.inputs.downstream import clearing_s
 from laneweave.sumo_config.scenario import MOVEMENTS, WEAVING, Scenario
+from laneweave.sumo_config.scenario.rebuilding import reference_s
 
 # How long after the measured period its vehicles are given to leave, beyond the period's own length.
 _DRAIN_S = 900
@@ -53,12 +55,12 @@ class Workbench:
 
     def run(self, job: Job, arrivals: Sequence[Arrival] | None = None) -> Outcome:
         """Run a replication. `arrivals` replaces the drawn demand, for experiments with chosen vehicles."""
-        scenario, folder = job.scenario, self._folder / "run"
+        scenario, folder = job.road, self._folder / "run"
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir()
-        arrivals = draw_arrivals(scenario, job.seed) if arrivals is None else arrivals
+        arrivals = job.arrivals() if arrivals is None else arrivals
         # The controller keeps drivers to a line, as it must in a user's network, so only a signal is built.
-        works = Works(works_for(job.plan, scenario).signal_m)
+        works = Works(works_for(job.plan, job.scenario).signal_m)
         (folder / NETWORK_FILE).write_bytes(self._network(scenario.site, works, folder))
         files.write_routes(scenario, arrivals, folder, works)
         # Our speeds do not come from the E1 loops, so they are loaded only to be seen or traced.
@@ -93,16 +95,17 @@ class Workbench:
 
 
 def _attach(sumo: Sumo, job: Job, arrivals: Sequence[Arrival]) -> Attachment:
-    scenario = job.scenario
+    scenario = job.road
     edges = [edge.name for edge in edges_of(scenario.site) if not edge.road]
     layout = read_layout(
         sumo, edges, (EXIT["F"], RUN_OUT["F"]), (EXIT["R"], RUN_OUT["R"]), ramps_side=scenario.site.ramps_side
     )
+    active = acting(job.plan, job.scenario)
     # A part that cannot act is left out, but a plan still says which section it gave each driver.
     return attach(
         sumo,
         layout,
-        combined(*(part for part in parts(job.plan) if isinstance(part, Plan) or acting(part, scenario))),
+        combined(*(part for part in parts(job.plan) if part in active or advice_in(part))),
         advisory=scenario.advisory,
         drivers=scenario.drivers,
         draw=_draws(arrivals, job.seed),
@@ -123,12 +126,13 @@ def _draws(arrivals: Sequence[Arrival], seed: int) -> Draw:
 
 
 def _drive(sumo: Sumo, job: Job, works: Works, arrivals: Sequence[Arrival], heartbeat: Callable[[], None]) -> Outcome:
-    scenario, attachment = job.scenario, _attach(sumo, job, arrivals)
+    scenario, attachment = job.road, _attach(sumo, job, arrivals)
     run, controller, layout, graph = scenario.run, attachment.controller, attachment.weave.layout, scenario.site.graph
     journeys = Journeys(sumo, scenario, arrivals, metered=works.signal_m is not None)
     detectors = Detectors(sumo, layout, scenario, graph.rows if "all_lanes" in job.extras else graph.weaving_rows)
     upstream = {road: approach_loops(sumo, scenario, works, road) for road in "FR" if "upstream" in job.extras}
     replay = Replay(sumo, scenario, controller, works) if "replay" in job.extras else None
+    fall_back = FallBack(sumo, layout, leaving) if (leaving := leaving_option_lanes(scenario, arrivals)) else None
     measured = {arrival.id for arrival in arrivals if arrival.measured}
     top_speed_kmh = scenario.site.top_speed_kmh * max((arrival.speed_factor for arrival in arrivals), default=1) + 0.1
     step_s, time_s, judged = scenario.drivers.step_s, 0.0, (0, 0)
@@ -139,6 +143,8 @@ def _drive(sumo: Sumo, job: Job, works: Works, arrivals: Sequence[Arrival], hear
         # SUMO's outputs label a state with the time at which its step began.
         time_s = round(step * step_s, 3)
         attachment.step()
+        if fall_back:
+            fall_back.step(controller.views)
         journeys.step(time_s)
         detectors.step(time_s, controller.views)
         for loops in upstream.values():
@@ -155,7 +161,7 @@ def _drive(sumo: Sumo, job: Job, works: Works, arrivals: Sequence[Arrival], hear
             break
         heartbeat()
 
-    vehicles = _vehicles(scenario, arrivals, attachment, journeys)
+    vehicles = _vehicles(job, arrivals, attachment, journeys)
     delays = {name: [v.delay_s for v in vehicles if name in (v.movement, "all")] for name in (*MOVEMENTS, "all")}
     speeds = detectors.minute_speeds_kmh()
     return Measurements(
@@ -187,11 +193,9 @@ def _profile(loops: Loops) -> Profile:
     return Profile(positions_m=loops.positions_m, speeds_kmh=_plain(speeds), flows_veh_h=_plain(loops.flows_veh_h()))
 
 
-def _vehicles(
-    scenario: Scenario, arrivals: Sequence[Arrival], attachment: Attachment, journeys: Journeys
-) -> list[Vehicle]:
-    weavers, advice, crossing = attachment.controller.weavers, attachment.weave.advice, scenario.site.graph.crossing
-    free_flow_s = {name: scenario.free_flow_s(name) for name in MOVEMENTS}
+def _vehicles(job: Job, arrivals: Sequence[Arrival], attachment: Attachment, journeys: Journeys) -> list[Vehicle]:
+    weavers, advice, crossing = attachment.controller.weavers, attachment.weave.advice, job.road.site.graph.crossing
+    free_flow_s = {name: reference_s(job.scenario, job.road, name) for name in MOVEMENTS}
     vehicles = []
     for arrival in arrivals:
         if arrival.measured:

@@ -1,6 +1,6 @@
 """Drawing a replication's vehicles. No plan enters here, which is what makes comparisons paired."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from statistics import NormalDist
 from typing import Any, NamedTuple
@@ -32,6 +32,13 @@ class Arrival(NamedTuple):
     section_draw: float
     equipped_draw: float
     complies_draw: float
+
+
+def leaving_option_lanes(scenario: Scenario, arrivals: Iterable[Arrival]) -> dict[str, str]:
+    """By id, the exit of each driver who would rather take a lane of its own than stay in an option lane."""
+    optional, share = scenario.site.graph.optional, scenario.drivers.auxiliary_lane_share
+    # A draw's far digits are a draw of their own. Taking a new one would change every vehicle that follows.
+    return {a.id: a.movement[1] for a in arrivals if a.movement in optional and a.section_draw * 2**20 % 1 < share}
 
 
 @lru_cache(maxsize=2)  # a search runs many plans in a row on the same one or two seeds

@@ -1,14 +1,14 @@
 """The SUMO input files of a scenario: routes, detectors and the `.sumocfg`."""
 
 import itertools
-from collections.abc import Container, Iterable
+from collections.abc import Container, Sequence
 from pathlib import Path
 from xml.etree import ElementTree
 
-from laneweave.network.build import BOUND_FOR, NETWORK_FILE, build_network, write_xml
+from laneweave.network.build import BOUND_FOR, LEAVING_FOR, NETWORK_FILE, build_network, write_xml
 from laneweave.network.edges import NO_WORKS, Works, edges_of, route_edges
 from laneweave.network.site import Site
-from laneweave.sumo_config.inputs.demand import Arrival, draw_arrivals
+from laneweave.sumo_config.inputs.demand import Arrival, draw_arrivals, leaving_option_lanes
 from laneweave.sumo_config.inputs.downstream import speed_signs
 from laneweave.sumo_config.scenario import MOVEMENTS, Scenario
 
@@ -19,16 +19,24 @@ DOWNSTREAM_FILE = "downstream.add.xml"
 E1_FILE = "e1.xml"
 AGGREGATION_S = 60
 EMERGENCY_DECEL_M_S2 = 9.0
-_ANYWHERE = "any"
+_ANYWHERE, _LEAVING = "any", "_by_own_lane"
+_CLASSES = BOUND_FOR | {f"{road}{_LEAVING}": name for road, name in LEAVING_FOR.items()}
 
 
-def export(scenario: Scenario, folder: Path, seed: int, works: Works = NO_WORKS, unruly: Container[str] = ()) -> Path:
+def export(
+    scenario: Scenario,
+    folder: Path,
+    seed: int,
+    works: Works = NO_WORKS,
+    unruly: Container[str] = (),
+    arrivals: Sequence[Arrival] | None = None,
+) -> Path:
     """Write plain SUMO files for the uncontrolled traffic of one seed, and return the `.sumocfg`."""
     folder.mkdir(parents=True, exist_ok=True)
     if works.lines_m:
         scenario = scenario.model_copy(update={"site": _split_at_lines(scenario.site, works)})
     build_network(scenario.site, folder, works)
-    write_routes(scenario, draw_arrivals(scenario, seed), folder, works, unruly)
+    write_routes(scenario, draw_arrivals(scenario, seed) if arrivals is None else arrivals, folder, works, unruly)
     write_detectors(scenario, folder)
     return write_config(scenario, seed, folder)
 
@@ -42,18 +50,20 @@ def _split_at_lines(site: Site, works: Works) -> Site:
 
 
 def write_routes(
-    scenario: Scenario, arrivals: Iterable[Arrival], folder: Path, works: Works = NO_WORKS, unruly: Container[str] = ()
+    scenario: Scenario, arrivals: Sequence[Arrival], folder: Path, works: Works = NO_WORKS, unruly: Container[str] = ()
 ) -> None:
     """Write vehicle types, routes and each vehicle. The `unruly` get a class that no painted line binds."""
     # Formatted by hand because this runs for every replication; no user's text enters it.
     lines = ['<?xml version="1.0" encoding="UTF-8"?>', "<routes>"]
-    for destination in (*"FR", *([_ANYWHERE] if unruly else [])):
+    leaving = {vehicle: f"{road}{_LEAVING}" for vehicle, road in leaving_option_lanes(scenario, arrivals).items()}
+    for destination in (*"FR", *sorted({*leaving.values()}), *([_ANYWHERE] if unruly else [])):
         for heavy in (False, True):
             attributes = " ".join(f'{k}="{v}"' for k, v in _vehicle_type(scenario, destination, heavy).items())
             lines.append(f"    <vType {attributes}/>")
     lines += [f'    <route id="{m}" edges="{" ".join(route_edges(m, scenario.site, works))}"/>' for m in MOVEMENTS]
     lines += [
-        f'    <vehicle id="{a.id}" type="{_type_name(_ANYWHERE if a.id in unruly else a.movement[1], a.heavy)}" '
+        f'    <vehicle id="{a.id}" '
+        f'type="{_type_name(_ANYWHERE if a.id in unruly else leaving.get(a.id, a.movement[1]), a.heavy)}" '
         f'route="{a.movement}" depart="{a.time_s:.2f}" departLane="{a.lane}" departSpeed="avg" '
         f'speedFactor="{a.speed_factor}"/>'
         for a in arrivals
@@ -118,7 +128,7 @@ def _vehicle_type(scenario: Scenario, destination: str, heavy: bool) -> dict[str
     body = scenario.lorries if heavy else drivers
     return {
         "id": _type_name(destination, heavy),
-        "vClass": BOUND_FOR.get(destination, "passenger"),
+        "vClass": _CLASSES.get(destination, "passenger"),
         "guiShape": "truck" if heavy else "passenger",
         "emissionClass": "HBEFA4/RT_gt14-20t_Euro-VI_A-C" if heavy else "HBEFA4/PC_petrol_Euro-4",
         "length": body.length_m,

@@ -10,6 +10,8 @@ from laneweave.errors import InputError
 from laneweave.network.site import MIN_ROAD_M, Site
 from laneweave.sumo_config.scenario import Scenario
 
+_LIMITS = ("mainline_speed_kmh", "ramp_speed_kmh", "off_ramp_speed_kmh")
+
 
 def lengthened(scenario: Scenario, design: Site) -> Scenario:
     """The scenario with measured roads long enough to take a design; the very same one if they are."""
@@ -29,6 +31,39 @@ def on_design(scenario: Scenario, design: Site) -> Scenario:
         demand = demand.model_copy(update={"lane_shares": None})
     # Not validated as a whole: a sensitivity test may pass the limit on a flow.
     return scenario.model_copy(update={"site": _with_lengths(design, left_m), "demand": demand})
+
+
+def reference_s(scenario: Scenario, rebuilt: Scenario, movement: str) -> float:
+    """The time against which delay is measured on a new road: that of its lengths at the old road's limits.
+
+    So a higher limit shows as time saved, and the mere moving of a gore does not.
+    """
+    limits = {key: getattr(scenario.site, key) for key in _LIMITS}
+    return rebuilt.model_copy(update={"site": rebuilt.site.model_copy(update=limits)}).free_flow_s(movement)
+
+
+def differences(scenario: Scenario, design: Site) -> list[str]:
+    """How a design differs from the scenario's site, in phrases."""
+
+    def facts(site: Site) -> dict[str, str]:
+        graph, length, speed = site.graph, scenario.units.length.text, scenario.units.speed.text
+        return {
+            "a weave of {}": length(site.length_m),
+            "{} lanes on the mainline's approach": str(graph.mainline_in.lanes),
+            "{} lanes on the mainline's exit": str(graph.mainline_out.lanes),
+            "{} lanes on the on-ramp": str(graph.on_ramp.lanes),
+            "{} lanes on the off-ramp": str(graph.off_ramp.lanes),
+            "the ramps on the {}": site.ramps_side,
+            "driving on the {}": site.driving_side,
+            "a mainline limit of {}": speed(site.mainline_speed_kmh),
+            "an on-ramp limit of {}": speed(site.ramp_speed_kmh),
+            "an off-ramp limit of {}": speed(site.exit_speed_kmh("R")),
+        }
+
+    old, new = facts(scenario.site), facts(design)
+    found = [f"{text.format(new[text])}, not {old[text]}" for text in old if old[text] != new[text]]
+    found += ["other connections between the lanes"] * (design.connections != scenario.site.connections)
+    return [phrase.replace("1 lanes", "1 lane") for phrase in found]
 
 
 def _taken_m(site: Site, design: Site) -> dict[str, float]:
