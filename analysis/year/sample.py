@@ -19,7 +19,7 @@ LEVELS = (0.35, 0.55, 0.72, 0.87, 1.0)
 """The top of each quiet level, as a share of the highest quiet load."""
 USUAL_QUIET_LOAD = 0.9
 _QUIET_S = 600.0
-_QUIET_RUNS, _FEWEST_QUIET = 20, 2
+_QUIET_RUNS = 28
 _MOST_JAMS, _FEWEST_JAMS, _FEWEST_HURRIED = 16, 6, 3
 _SHORTEST_INTERVAL_S, _SHORTEST_JAM_S = 120.0, 900.0
 # Time on two cores goes with the vehicle-seconds that SUMO moves. A step, and a vehicle's coming and going, cost
@@ -104,9 +104,14 @@ class Sample:
     jams: Sequence[Draw]
 
     @property
+    def by_level(self) -> list[Sequence[Draw]]:
+        """The jams come last."""
+        return [*self.quiet, self.jams]
+
+    @property
     def draws(self) -> list[Draw]:
         """All of them, the quietest first."""
-        return [draw for own in (*self.quiet, self.jams) for draw in own]
+        return [draw for own in self.by_level for draw in own]
 
 
 def draw_sample(periods: Periods, generator: np.random.Generator, bare_runs: float, effort: float = 1.0) -> Sample:
@@ -116,7 +121,7 @@ def draw_sample(periods: Periods, generator: np.random.Generator, bare_runs: flo
     shares = vehicles * np.array(LEVELS) / max(vehicles @ np.array(LEVELS), 1e-9)
     runs = effort * min(_QUIET_RUNS, bare_runs / 2) * (1 if len(periods.jam_weights) else 2)
     quiet = [
-        _quiet(periods, level, max(_FEWEST_QUIET, round(runs * share)), generator) if share else []
+        _quiet(periods, level, max(2 + (runs >= 20), round(runs * share)), generator) if share else []
         for level, share in enumerate(shares)
     ]
     spent = sum(cost_in_bare_runs(periods.scenario, draw.spell)[0] for own in quiet for draw in own)

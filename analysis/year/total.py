@@ -50,10 +50,11 @@ class Total:
         share = self.mean / whole.mean
         return (replace(self - whole * share, mean=self.mean) * (100 / whole.mean)).interval()
 
-    def interval(self) -> Interval:
-        """At 95%. Each side joins the errors of simulation, by Satterthwaite's t, with those of the days."""
+    def interval(self, less: float = 0.0) -> Interval:
+        """At 95%, less a known sum. Each side joins the error of simulation, by Satterthwaite's t, with the days'."""
+        mean = self.mean - less
         if any(len(own) < 2 for own in self.errors.values()):
-            return Interval(self.mean)
+            return Interval(mean)
         parts = [(float(own @ own), len(own) - 1) for own in self.errors.values() if own.any()]
         variance = sum(part for part, _ in parts)
         freedom = 1 / sum((part / variance) ** 2 / count for part, count in parts) if variance else math.inf
@@ -61,12 +62,12 @@ class Total:
         # The percentiles of a resampling of few days are too close together, so wider ones are taken.
         count = max(self.days, 2)
         tail = float(stats.norm.sf(math.sqrt(count / (count - 1)) * _critical(count - 1)))
-        below, above = (
-            math.hypot(critical * math.sqrt(variance), side) for side in np.quantile(self.other_days, [tail, 1 - tail])
-        )
-        error = (below if self.mean > 0 else above) / critical
-        p_value = 2 * float(stats.t.sf(abs(self.mean) / error, freedom)) if error else float(self.mean == 0)
-        return Interval(self.mean, self.mean - below, self.mean + above, p_value)
+        lowest, highest = np.quantile(self.other_days, [tail, 1 - tail]).tolist()
+        below = _joined(critical * math.sqrt(variance), lowest, max(self.mean, 0))
+        above = _joined(critical * math.sqrt(variance), highest, max(-self.mean, 0))
+        error = (below if mean > 0 else above) / critical
+        p_value = 2 * float(stats.t.sf(abs(mean) / error, freedom)) if error else float(mean == 0)
+        return Interval(mean, mean - below, mean + above, p_value)
 
 
 def mean_of(name: str, values: Array) -> Total:
@@ -89,6 +90,16 @@ def choice_of_days(days: Days, values: Array) -> Total:
             drawn = unusual[generator.integers(count, size=(_RESAMPLES, count))]
             other_days += math.sqrt(1 - count / DAYS_A_YEAR[kind]) * drawn.sum(axis=1)
     return Total(other_days=other_days, days=max(int(own.sum()) for own in days.kinds.values()))
+
+
+def _joined(first: float, second: float, to_zero: float) -> float:
+    """Two independent margins as one, on a side where 0 is `to_zero` away, or where it does not lie.
+
+    They act as factors: milder days shrink a saving and its error alike. So two that stop short of 0 do so together.
+    """
+    smaller, larger = sorted((abs(first), abs(second)))
+    kept = min(1.0, abs(1 - (larger / to_zero) ** 2)) if to_zero > 1e-9 else 1.0
+    return math.sqrt(larger**2 + kept * smaller**2)
 
 
 def _critical(freedom: float) -> float:

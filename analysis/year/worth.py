@@ -1,7 +1,7 @@
 """What each option saves in a year, and what that is worth over its life."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from laneweave.analysis.results.gain import Gain
@@ -62,7 +62,7 @@ class Value:
     @property
     def net(self) -> Interval | None:
         """The net present value."""
-        return None if self.cost is None else replace(self._benefit, mean=self._benefit.mean - self.cost).interval()
+        return None if self.cost is None else self._benefit.interval(less=self.cost)
 
     @property
     def ratio(self) -> Interval | None:
@@ -146,7 +146,11 @@ class Years:
         return any(worth.money and worth.money.costs is not None for worth in self.options.values())
 
     def money_text(self, value: float) -> str:
-        """Like `GBP 1.25 million`, to three figures."""
-        rounded = float(f"{value:.3g}")
-        size = f"{rounded / 1e6:g} million" if abs(rounded) >= 1e6 else f"{rounded:z,.0f}"
-        return f"{self.scenario.money.currency} {size}".strip()
+        """Like `GBP 1.25 million`."""
+        return f"{self.scenario.money.currency} {three_figures(value)}".strip()
+
+
+def three_figures(value: float) -> str:
+    """Like `12,300` or `1.25 million`. No yearly sum is known more closely."""
+    rounded = float(f"{value:.3g}")
+    return f"{rounded / 1e6:,g} million" if abs(rounded) >= 1e6 else f"{rounded:z,.0f}"

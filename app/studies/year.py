@@ -1,5 +1,6 @@
 """Weighing treatments over a year of days, and in money: the part of `compare` and `appraise` behind `--days`."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 from laneweave.advisory import traits
 from laneweave.advisory.own import packed
 from laneweave.advisory.treatment import Treatment, acting, with_room
-from laneweave.advisory.treatments.registry import KINDS
+from laneweave.advisory.treatments.registry import EVERY_KIND
 from laneweave.analysis.results.case import Case
 from laneweave.analysis.results.gain import Gain
 from laneweave.analysis.year import miniature
@@ -37,6 +38,7 @@ BARE_RUNS_IN_ALL = 600.0
 _MOST_EFFORT = 20
 _YEAR_S = 366 * 86_400
 _ROAD = "road"
+_OWN_OPTION = re.compile(rf"{_ROAD}-.+|({'|'.join(EVERY_KIND)})-\d.*")
 
 Runs = Mapping[str | None, Sequence[Measurements]]
 """By option; None is no treatment."""
@@ -47,24 +49,26 @@ def year_study(scenario: Scenario, days: str | Path | None, extra_names: Sequenc
 
     `extra_names` are those of options that are no kind of treatment, such as a road of the user's own.
     """
-    money, known = scenario.money, [*KINDS, *extra_names]
+    money, known = scenario.money, [*EVERY_KIND, *(part for name in extra_names for part in name.split("+"))]
     roads = [name for name in extra_names if name.startswith(_ROAD)]
     for name in money.costs:
         for part in option_key(name).split("+"):
-            # A scenario may price roads that this study does not try.
-            if part not in map(option_key, known) and (roads or not part.startswith(f"{_ROAD}-")):
+            # A scenario may price options of its own, such as longer-400, that this study does not try.
+            if part not in map(option_key, known) and (extra_names or not _OWN_OPTION.fullmatch(part)):
                 raise InputError(f"money.costs: there is no option {part!r}; {nearest(part, known)}")
             if part == _ROAD and len(roads) > 1:
                 raise InputError(f"money.costs: road could be {' or '.join(roads)}; give each its own cost.")
     if days is not None:
-        return YearStudy(scenario, read_days(days).scaled(scenario.demand.scale, scenario.demand.heavy_share))
+        return YearStudy(
+            scenario, read_days(days).scaled(scenario.demand.scale, scenario.demand.heavy_share), extra_names
+        )
     if money.periods_per_year:
         if money.periods_per_year * scenario.run.duration_s > _YEAR_S:
             raise InputError(
                 f"money.periods_per_year is {money.periods_per_year:,g}, but a year has room for only "
                 f"{_YEAR_S / scenario.run.duration_s:,.0f} periods of {scenario.run.duration_s / 60:g} minutes."
             )
-        return YearStudy(scenario, None)
+        return YearStudy(scenario, None, extra_names)
     if money.value_per_vehicle_h is not None:
         raise InputError(
             "[money] needs a year to value. Give --days days.csv, which `laneweave counts` writes from several days "
@@ -80,6 +84,7 @@ class YearStudy:
 
     scenario: Scenario
     days: Days | None
+    extra_names: Sequence[str] = ()
 
     @property
     def has_days(self) -> bool:
@@ -169,7 +174,8 @@ class YearStudy:
         if money.value_per_vehicle_h is None:
             return None
         cost: Cost | None = money.cost_of(name)
-        if cost is None and plan is not None:
+        # The cost of `longer` is not that of `longer-400`.
+        if cost is None and plan is not None and (name not in self.extra_names or name.startswith(_ROAD)):
             cost = money.cost_of("+".join(traits.kinds(plan)))
         return Value(money, saved[0], saved[-1], lorry_share, cost)
 
