@@ -253,8 +253,7 @@ class Capacity:
         figure, ((axes,),) = style.panels(1, 1, 4)
         unit = self.scenario.units.speed
         for (name, loading), colour, marker in zip(self.cases.items(), style.COLOURS, "o^", strict=False):
-            flows = np.concatenate([reading.series.flow_veh_h for reading in loading.readings])
-            speeds = np.concatenate([reading.series.speed_kmh for reading in loading.readings])
+            flows, speeds = loading.points()
             axes.plot(flows, speeds / unit.size, marker, color=colour, alpha=0.5, ms=4, label=self._labels[name])
         axes.axhline(unit.of(0.75 * self.base.readings[0].free_kmh), color="black", linestyle=":", linewidth=1)
         axes.set(xlabel="Flow into the weave (veh/h)", ylabel=f"Mainline speed ({unit.name})", ylim=(0, None))

@@ -22,7 +22,7 @@ EXITS = {"F": "the mainline's exit", "R": "the off-ramp"}
 # So many vehicles waiting to enter are more than a bunch of arrivals.
 _WAITING = 25
 # An exit that carries this share of what plain lanes do is full.
-_FULL = {"F": 0.97, "R": 0.9}
+_FULL = {"F": 0.985, "R": 0.9}
 _STEPS = round(ruler.LASTING_S / ruler.STEP_S)
 
 
@@ -47,6 +47,8 @@ class Loading:
 
     case: Case
     lanes_veh_h: Mapping[float, float]
+    pilot: Case
+    """The quick runs that found the range of demand. No figure rests on them."""
 
     @cached_property
     def readings(self) -> list[Reading]:
@@ -76,6 +78,15 @@ class Loading:
     def load(self, road: str) -> float:
         """The mean load of one of `APPROACHES` or `EXITS`."""
         return float(np.mean([reading.loads[road] for reading in self.readings]))
+
+    def points(self) -> tuple[ruler.Array, ruler.Array]:
+        """The flow and speed of every five minutes, with the pilot's lighter flows to complete the curve."""
+        own = [reading.series for reading in self.readings]
+        every = [*own, *(jam.weave_series(run, None) for run in self.pilot.runs)]
+        flows, speeds = np.concatenate([[each.flow_veh_h, each.speed_kmh] for each in every], axis=1)
+        count = sum(len(each.flow_veh_h) for each in own)
+        kept = (np.arange(len(flows)) < count) | (flows < flows[:count].min())
+        return flows[kept], speeds[kept]
 
     def probability(self) -> tuple[ruler.Array, ruler.Array]:
         """Flows, and the chance of a breakdown at each or below it."""

@@ -50,16 +50,16 @@ def capacity(
     with working(runner, progress, len(plans) * (replications + _PILOT_SEEDS) + 2 * _PILOT_SEEDS) as work:
         work.note = "finding the range"
         lanes_veh_h = _plain_lanes_veh_h(mix, plans, pilot_seeds, work)
-        pilots = [(_rising(mix, np.multiply(_PILOT, _bound_veh_h(mix, each, lanes_veh_h))), each) for each in plans]
-        spans = [_span(case) for case in work.cases(pilots, pilot_seeds, _STATIONS)]
+        quick = [(_rising(mix, np.multiply(_PILOT, _bound_veh_h(mix, each, lanes_veh_h))), each) for each in plans]
+        pilots = work.cases(quick, pilot_seeds, _STATIONS)
+        spans = [_span(pilot) for pilot in pilots]
         lows, highs = zip(*spans, strict=True)
         if max(lows) <= _ALIKE * min(lows):
             spans = [(min(lows), max(highs))] * len(plans)
         work.note = "raising the demand"
         ramps = [_rising(mix, [*np.linspace(low, high, _RISING_STEPS), *[high] * _HELD_STEPS]) for low, high in spans]
-        base, *treated = (
-            Loading(case, lanes_veh_h) for case in work.cases(list(zip(ramps, plans, strict=True)), seeds, _STATIONS)
-        )
+        cases = work.cases(list(zip(ramps, plans, strict=True)), seeds, _STATIONS)
+    base, *treated = (Loading(case, lanes_veh_h, pilot) for case, pilot in zip(cases, pilots, strict=True))
     return Capacity(scenario, mix, base, None if plan is None else [*treated, base][0], plan, pilot_seeds)
 
 
