@@ -69,8 +69,8 @@ def usable_days(
     off_ramp = off_ramp - surplus
     rr = on_ramp * (off_ramp / (mainline + on_ramp) if ramp_to_ramp_share is None else ramp_to_ramp_share)
     rr = rr.fillna(0).clip((off_ramp - mainline).clip(lower=0), np.minimum(on_ramp, off_ramp))
-    factor = ((mainline + behind.more_veh_h) / mainline).where(mainline > 0, 1)
-    movements = (factor * (mainline - off_ramp + rr), factor * (off_ramp - rr), on_ramp - rr, rr)
+    demand, leaving = mainline + behind.more_veh_h, ((off_ramp - rr) / mainline).where(mainline > 0, 0)
+    movements = (demand * (1 - leaving), demand * leaving, on_ramp - rr, rr)
     frame = pd.DataFrame(dict(zip(MOVEMENTS, movements, strict=True))).clip(lower=0)
     if (heavy_share := _heavy_share(aligned)).notna().any():
         frame["heavy_share"] = heavy_share

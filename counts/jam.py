@@ -64,6 +64,13 @@ class Jam:
         """The queues that began at the weave. Only they show its capacity."""
         return [queue for queue in self.queues if self.causes[queue.first] == "weave"]
 
+    @property
+    def ramp_queued(self) -> NDArray[np.bool_]:
+        """For each interval, whether the on-ramp's own speeds show a queue."""
+        flows, speeds = (np.asarray(self.aligned.sound("on_ramp", column)) for column in ("flow", "speed"))
+        ramp = ruler.Series(self.series.interval_s, flows, speeds)
+        return np.isfinite(_queued(ramp, ruler.free_speed_kmh(ramp) or 0))
+
     def has_begun(self, queue: ruler.Queue) -> bool:
         """Whether free traffic was seen before it."""
         return queue.first > 0 and bool(np.isfinite(self.series.speed_kmh[queue.first - 1]))

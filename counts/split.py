@@ -55,8 +55,8 @@ def split(mainline: float, on_ramp: float, off_ramp: float, rr_veh_h: float | No
 def with_more_mainline(flows: Sequence[float], more_veh_h: float) -> Flows:
     """The movements with more or less traffic on the mainline, of which the same share leaves."""
     ff, fr, rf, rr = flows
-    factor = max(0.0, 1 + more_veh_h / (ff + fr)) if ff + fr else 1.0
-    return round(ff * factor, 6), round(fr * factor, 6), rf, rr
+    mainline, leaving = max(0.0, ff + fr + more_veh_h), fr / (ff + fr) if fr else 0.0
+    return round(mainline * (1 - leaving), 6), round(mainline * leaving, 6), rf, rr
 
 
 def by_interval(values: Sequence[Any]) -> list[tuple[Any, ...]]:

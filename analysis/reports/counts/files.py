@@ -125,8 +125,8 @@ def _summary(counts: Counted, warnings: Sequence[str]) -> str:
     summary |= {
         "queues": listed(counts.queues),
         "queues_of_all_days": listed(counts.jam.spells),
-        "peak_delay_s": behind.peak_delay_s,
-        "demand_excess": round(behind.excess, 4) if behind.queue else None,
+        "peak_delay_s": behind.queue and round(behind.peak_delay_s or behind.delay_s, 1),
+        "peak_delay_assumed": behind.queue and behind.peak_delay_s is None,
         "downstream": downstream_speeds(counts),
         "days": days and len(days.dates),
         "days_left_out": [{"date": str(day), "reason": why} for day, why in (days.left_out if days else {}).items()],

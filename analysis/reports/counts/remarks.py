@@ -9,6 +9,7 @@ import pandas as pd
 from laneweave.analysis.reports.counts.figures import NAMES
 from laneweave.analysis.reports.counts.files import DAYS_FILE, DEMAND_FILE, OBSERVATIONS_FILE
 from laneweave.counting.aligned import label, when
+from laneweave.counting.behind import ASSUMED_EXCESS
 from laneweave.counting.counted import ASSUMED_UPSTREAM_M, Counted
 from laneweave.counting.days import Days
 from laneweave.counting.jam import Measured, flat_top
@@ -127,14 +128,15 @@ def _of_the_jam(counts: Counted) -> Iterator[str]:
         yield "No capacity is given: no queue is known to have begun at the weave."
     if behind.queue and (counts.days or counts.queues_in_period):
         sized = (
-            f"That gives the peak delay of {behind.peak_delay_s:g} s."
+            f"Their number follows from the peak delay of {behind.peak_delay_s:g} s."
             if behind.peak_delay_s
-            else f"That is an assumption, which makes a peak delay of about {behind.delay_s:.0f} s, so compare and "
-            "appraise also try half and twice the queue. Give --peak-delay if you know it from journey times."
+            else f"Their number is an assumption: demand runs smoothly, and exceeds the count by at least "
+            f"{ASSUMED_EXCESS:.0%} while the queue grows. That makes a peak delay of about {behind.delay_s:.0f} s. "
+            "compare and appraise also try half and twice as many; give --peak-delay if you know it from journey times."
         )
         yield (
-            f"Demand on the mainline is taken to exceed the count by {behind.excess:.1%} while a queue grows, and to "
-            f"fall short by as many vehicles while it clears. {sized}"
+            f"The mainline's demand is its count, with up to {behind.waiting[slice(*behind.queue)].max():,.0f} "
+            f"vehicles that waited in the queue put back to when they came. {sized}"
         )
 
 
@@ -190,6 +192,11 @@ def _causes(counts: Counted) -> Iterator[str]:
             f"While the queue comes from downstream, the flow says nothing of the weave's capacity. {DEMAND_FILE} "
             "carries the [downstream] speeds that model it; calibrate them before trusting a gain."
             + (f"{own}{first.start:%H:%M}." if own else "")
+        )
+    if spells and counts.jam.ramp_queued[counts.period].any():
+        yield (
+            "The on-ramp was queued too, but only the mainline's demand is corrected. If that queue was long, the "
+            "ramp's delay is understated: give counts from upstream of its tail."
         )
     if counts.jam.discharge and not isinstance(counts.given["on_ramp"], Station):
         yield "The capacity includes the on-ramp's steady flow, and is only as good as that figure."
