@@ -1,12 +1,15 @@
 """Drawings of the road, alone and with a treatment on it. Traffic runs to the right; y is minus the row."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
-from laneweave.advisory.treatment import BuiltIn, Treatment, acting, parts, works_for
-from laneweave.advisory.treatments.plan import Plan
+from laneweave.advisory.traits import on_approach
+from laneweave.advisory.treatment import Treatment, acting, built, works_for
+from laneweave.advisory.treatments.plan import Plan, advice_in
 from laneweave.analysis.reports.style import MOVEMENT_COLOURS, MOVEMENT_NAMES, panels, position_label
 from laneweave.files.units import Unit
 from laneweave.network.lanes import LaneGraph, ramps_first
@@ -30,6 +33,25 @@ def lane_diagram(scenario: Scenario, height: float = 2.2) -> Figure:
     return figure
 
 
+def lanes_compared(roads: Mapping[str, Scenario]) -> Figure:
+    """Labelled roads, one under another and to one scale. Each starts where it does beside the first."""
+    first = next(iter(roads.values()))
+    unit, rows = first.units.length, [road.site.lanes + 2 for road in roads.values()]
+    figure, grid = panels(len(roads), 1, 0.5 + sum(0.35 + 0.17 * count for count in rows), height_ratios=rows)
+    # A merge gore that has moved upstream has shortened the approach.
+    starts_m = [road.site.mainline_approach_m - first.site.mainline_approach_m for road in roads.values()]
+    ends_m = [start_m + road.site.length_m for start_m, road in zip(starts_m, roads.values(), strict=True)]
+    margin_m = 0.14 * (max(ends_m) - min(starts_m))
+    for (axes,), (label, road), start_m, end_m in zip(grid, roads.items(), starts_m, ends_m, strict=True):
+        before_m, after_m = start_m - min(starts_m) + margin_m, max(ends_m) - end_m + margin_m
+        draw_lanes(axes, road.site.graph, unit, ramps_on_top(road.site), before_m, after_m=after_m)
+        axes.set_title(label, loc="left", fontsize="medium", parse_math=False)
+        axes.set(yticks=[], xticks=[round(unit.of(limit_m)) for limit_m in (0, road.site.length_m)])
+        axes.spines["left"].set_visible(False)
+    figure.supxlabel(position_label(first), fontsize="medium")
+    return figure
+
+
 def draw_road(axes: Axes, scenario: Scenario, before_m: float = 0.0, above: float = 0.0, below: float = 0.0) -> None:
     """Draw at least `before_m` of the approaches, leaving some rows of room on the ramps' side and on the other."""
     draw_lanes(axes, scenario.site.graph, scenario.units.length, ramps_on_top(scenario.site), before_m, above, below)
@@ -45,11 +67,12 @@ def draw_lanes(
     before_m: float = 0.0,
     above: float = 0.0,
     below: float = 0.0,
+    after_m: float = 0.0,
 ) -> None:
     """Draw any weave's lanes, a two-sided one's too. `on_top` is where the on-ramp goes."""
     limits = [unit.of(position_m) for position_m in graph.limits_m]
     length = limits[-1]
-    near, far = -max(0.14 * length, unit.of(before_m)), 1.14 * length
+    near, far = -max(0.14 * length, unit.of(before_m)), length + max(0.14 * length, unit.of(after_m))
 
     def band(
         start: float, end: float, row: int, lanes: int, rise: tuple[float, float] = (0, 0), layer: float = 1
@@ -94,10 +117,10 @@ def draw_lanes(
 
 
 def treatment_on_road(scenario: Scenario, treatment: Treatment | None) -> Figure:
-    """The road with its paint, its signal, and the shares of any advice as bars on each movement's own side."""
-    graph, unit, works = scenario.site.graph, scenario.units.length, works_for(treatment, scenario)
-    plan = next((part for part in parts(treatment) if isinstance(part, Plan)), None)
-    upstream = any(isinstance(part, BuiltIn) and part.on_approach for part in acting(treatment, scenario))
+    """The road that it makes, with its paint, its signal, and any advice as bars on each movement's own side."""
+    works, upstream = works_for(treatment, scenario), any(map(on_approach, acting(treatment, scenario)))
+    scenario, plan = built(treatment, scenario), advice_in(treatment)
+    graph, unit = scenario.site.graph, scenario.units.length
     figure, ((axes,),) = panels(1, 1, 3.5 if plan else 2.5)
     room = {name: _BAR_ROWS + 1.2 if plan and name in plan.advises(scenario) else 0.0 for name in MOVEMENT_NAMES}
     before_m = max(1.3 * (works.signal_m or 0), 0.35 * scenario.site.length_m * upstream)

@@ -5,10 +5,14 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+from laneweave.analysis.results.statistics import Interval
 from laneweave.analysis.results.table import Cell, Number, Table
+from laneweave.errors import InputError
 from laneweave.files.units import CUSTOMARY, FOOT_M, METRIC, MILE_KM
 from laneweave.sumo_config.scenario import MOVEMENTS, WEAVING, Scenario
 
+EDITIONS = (7, 7.1)
+_LEAST_CHANGE_PERCENT = 1.0
 _PERIOD_S = 900
 _CALIBRATED_MPH = (55, 75)
 _USABLE_MPH = (40, 85)
@@ -48,13 +52,44 @@ class HcmResult:
         return Table("hcm", f"Highway Capacity Manual, edition {self.edition}", ("Measure", "Value"), rows, self.note)
 
 
-def analyse_hcm(scenario: Scenario) -> HcmResult:
+def analyse_hcm(scenario: Scenario, edition: float | None = None) -> HcmResult:
     """Capacity, density and level of service of a level, one-sided weave, in its worst 15 minutes.
 
     The speed limit stands for the free-flow speed, and the length between the gores for the short length.
+    `edition` is 7 or 7.1, and by default the scenario's.
     """
+    if edition is not None:
+        if edition not in EDITIONS:
+            raise InputError(f"edition is {edition!r}; give 7 or 7.1.")
+        scenario = scenario.model_copy(update={"hcm": scenario.hcm.model_copy(update={"edition": edition})})
     result = HcmResult(note=reason) if (reason := _why_not(scenario)) else _worst_period(scenario)
     return replace(result, edition=_edition(scenario), customary=scenario.units == CUSTOMARY)
+
+
+def capacities_veh_h(scenario: Scenario) -> dict[str, float | None]:
+    """The capacity by each edition."""
+    return {f"{edition:g}": analyse_hcm(scenario, edition).capacity_veh_h for edition in EDITIONS}
+
+
+def disagreement(before: Scenario, after: Scenario, ours_percent: Interval) -> str:
+    """The manual's changes in capacity that go in another direction than ours, in a phrase; or else nothing.
+
+    A change of under 1% has no direction, nor has one of ours that may be chance. A figure inside our interval agrees.
+    """
+    if ours_percent.low is None or ours_percent.high is None:
+        return ""
+
+    def direction(percent: float) -> int:
+        return (percent >= _LEAST_CHANGE_PERCENT) - (percent <= -_LEAST_CHANGE_PERCENT)
+
+    ours = direction(ours_percent.mean) * (ours_percent.positive or ours_percent.negative)
+    old, new = capacities_veh_h(before), capacities_veh_h(after)
+    changes = {edition: 100 * (now / was - 1) for edition, was in old.items() if was and (now := new[edition])}
+    return " and ".join(
+        f"{percent:+z.0f}% in edition {edition}"
+        for edition, percent in changes.items()
+        if direction(percent) != ours and not ours_percent.low <= percent <= ours_percent.high
+    )
 
 
 def _edition(scenario: Scenario) -> str:
