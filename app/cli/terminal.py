@@ -89,7 +89,7 @@ def session(
     # A batch system ends a job with SIGTERM, which deserves the same clean stop as Ctrl-C.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with Runner(workers, store, scheduler) as runner, _progress() as progress:
+        with Runner(workers, store, scheduler) as runner, showing_progress() as progress:
             yield runner, progress
     except KeyboardInterrupt:
         say(f"Interrupted. Finished replications are in {store}: run the same command again to resume.", error=True)
@@ -117,10 +117,11 @@ def _how_to_repeat(job: "Job", folder: Path) -> str:
 
 
 @contextlib.contextmanager
-def _progress() -> Iterator["Progress"]:
+def showing_progress(unit: str = "replications") -> Iterator["Progress"]:
+    """A bar on a terminal, and elsewhere a line now and then."""
     console = Console(stderr=True)
     if not console.is_terminal:
-        yield _log_lines()
+        yield _log_lines(unit)
         return
     columns = (
         rich.progress.BarColumn(20),
@@ -133,7 +134,7 @@ def _progress() -> Iterator["Progress"]:
         yield lambda done, total, note: bar.update(task, completed=done, total=total, description=note)
 
 
-def _log_lines() -> "Progress":
+def _log_lines(unit: str = "replications") -> "Progress":
     """For a log file, where a bar cannot redraw itself: a line now and then."""
     last_s, last_done = time.monotonic(), 0
 
@@ -141,7 +142,7 @@ def _log_lines() -> "Progress":
         nonlocal last_s, last_done
         if (now := time.monotonic()) > last_s + _LOG_EVERY_S:
             left_min = (total - done) * (now - last_s) / max(1, done - last_done) / 60
-            say(f"{done}/{total} replications, about {left_min:.1f} min left. {note}", error=True)
+            say(f"{done}/{total} {unit}, about {left_min:.1f} min left. {note}", error=True)
             last_s, last_done = now, done
 
     return log

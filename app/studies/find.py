@@ -1,6 +1,6 @@
 """Finding the weaves of a map, a SUMO network or a whole model, and making a scenario of each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
@@ -11,12 +11,14 @@ from laneweave.files.text import tidy
 from laneweave.network.finding.road_file import kind_of
 from laneweave.network.finding.roads import Roads, Side
 from laneweave.network.finding.weaves import Weave, find_weaves, read_roads
+from laneweave.simulation.model_run.census import Census, Progress, Question
+from laneweave.simulation.model_run.census_process import ask_sumo
 from laneweave.sumo_config.scenario import Scenario
 from laneweave.sumo_config.scenario.flows import MAX_DURATION_S
 from laneweave.sumo_config.user_model.found_scenario import Found, with_scenario
-from laneweave.sumo_config.user_model.model import read_model, typed_seconds
-from laneweave.sumo_config.user_model.model_traffic import read_traffic
-from laneweave.sumo_config.user_model.weave_demand import Count, count_weaves
+from laneweave.sumo_config.user_model.model import Model, read_model, typed_seconds
+from laneweave.sumo_config.user_model.model_copy import copy_model
+from laneweave.sumo_config.user_model.weave_demand import Count
 
 if TYPE_CHECKING:
     from laneweave.analysis.reports.page import Report
@@ -67,11 +69,13 @@ def find(
     driving_side: str | None = None,
     start: float | str | None = None,
     end: float | str | None = None,
+    progress: Progress | None = None,
 ) -> Finding:
     """List the weaves of an OpenStreetMap file, a SUMO network or a .sumocfg, with a scenario for each.
 
     A .sumocfg gives the demand too: that of each weave's busiest 15 minutes, or from `start` to `end`, which are
-    the model's seconds or like "7:30". `driving_side` is "left" or "right", for a map that misleads.
+    the model's seconds or like "7:30". `driving_side` is "left" or "right", for a map that misleads. `progress` is
+    told how many of a model's seconds SUMO has run, of how many, and what for.
     """
     path, period = Path(roads), _period(start, end)
     side = None if driving_side is None else tidy(driving_side).lower()
@@ -81,20 +85,41 @@ def find(
     if period and not model:
         raise InputError(f"{path} has no traffic to count. Leave out --from and --to, or give a .sumocfg.")
     network = read_roads(model.network if model else path, cast(Side | None, side))
-    weaves = find_weaves(network)
+    weaves = unsigned = find_weaves(network)
     counts: list[Count | None] = [None] * len(weaves)
     warnings: tuple[str, ...] = ()
     if model and weaves:
-        traffic = read_traffic(model)
-        counts, warnings = [*count_weaves(traffic, network, weaves)], traffic.warnings
+        census = _census(model, network, weaves, period, progress)
+        counts, warnings = [*census.counts], tuple(census.warnings)
+        if signed := {edge: network.ways[edge].under(kmh) for edge, kmh in census.limits_kmh.items() if kmh}:
+            weaves = find_weaves(replace(network, ways={**network.ways, **signed}))
     if period and any(counts) and not any(count.vehicles(*period).any() for count in counts if count):
         raise InputError(f"{path}: no traffic passes a weave from {start} to {end}. Choose other times, or none.")
     try:
-        found = (with_scenario(weave, network.credit, n, period) for weave, n in zip(weaves, counts, strict=True))
+        found = (
+            with_scenario(weave, network.credit, count, period, plain)
+            for weave, count, plain in zip(weaves, counts, unsigned, strict=True)
+        )
         return Finding(path, network, tuple(found), warnings)
     except ValidationError as error:
         cause = error.errors()[0]["msg"].removeprefix("Value error, ")
         raise InputError(f"{path}: its traffic does not fit a scenario ({cause}). Choose another period.") from error
+
+
+def _census(
+    model: Model, roads: Roads, weaves: tuple[Weave, ...], period: tuple[float, float] | None, progress: Progress | None
+) -> Census:
+    copy = copy_model(model)
+    free_s = {name: way.length_m * 3.6 / max(way.speed_kmh, 1) for name, way in roads.ways.items()}
+    lanes = {edge: roads.ways[edge].lanes for weave in weaves for edge in weave.roads}
+    question = Question(copy, model.options.get("seed"), weaves, free_s, lanes, period, "load-state" in model.options)
+    census = ask_sumo(question, progress)
+    if copy.contents.random and not period and any(count.busiest()[1] < count.end_s for count in census.counts):
+        census.warnings.append(
+            "The model has random flows, so the busiest 15 minutes of this one run are above their mean rates. To "
+            "average over a longer period, give --from and --to."
+        )
+    return census
 
 
 def _period(start: float | str | None, end: float | str | None) -> tuple[float, float] | None:

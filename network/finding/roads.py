@@ -2,10 +2,11 @@
 
 import math
 import xml.sax
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from statistics import fmean
 from typing import Any, Literal
 
 import sumolib
@@ -18,6 +19,8 @@ Point = tuple[float, float]
 Side = Literal["left", "right"]
 
 OSM_CREDIT = "Map data © OpenStreetMap contributors, under the Open Database Licence (openstreetmap.org/copyright)."
+BY_LANE = "The lanes of the {} have different limits, and their mean is taken."
+_BY_TIME = "The limit on the {} changes during the period, and its mean is taken."
 _U_TURN_DEGREES = 120
 
 
@@ -42,6 +45,15 @@ class Way:
     """`ref`, `name`, `destination`, `junction` (the name of the one at its end), and what was left to defaults."""
     mapped_m: float = 0.0
     """Its length from node to node, if it comes from a map."""
+    doubts: tuple[str, ...] = ()
+    """What was guessed or simplified, as sentences in which {} stands for its part in a weave."""
+
+    def under(self, limits_kmh: Sequence[Sequence[float]]) -> "Way":
+        """The edge with these limits for cars, by time and then by lane. A scenario has one, so it takes their mean."""
+        doubts = [doubt for doubt in self.doubts if doubt != BY_LANE]
+        doubts += [BY_LANE] * any(max(each) - min(each) > 1 for each in limits_kmh)
+        doubts += [_BY_TIME] * any(max(each) - min(each) > 1 for each in zip(*limits_kmh, strict=True))
+        return replace(self, speed_kmh=fmean(map(fmean, limits_kmh)), doubts=tuple(doubts))
 
     @property
     def is_link(self) -> bool:
@@ -105,23 +117,30 @@ def plain(text: str, limit: int = 60) -> str:
 
 
 class _Reader(sumolib.net.NetReader):  # type: ignore[misc]
-    """sumolib does not keep the side of the road."""
+    """sumolib does not keep the side of the road, or the limits that a type of road sets for cars."""
 
-    lefthand = False
+    def __init__(self) -> None:
+        super().__init__(withInternal=True, withFoes=False)
+        self.lefthand, self._kind = False, ""
+        self.car_limits: dict[str, float] = {}
 
     def startElement(self, name: str, attrs: Any) -> None:
         if name == "net":
             self.lefthand = attrs.get("lefthand", "").lower() in ("true", "1")
+        elif name == "type":
+            self._kind = attrs.get("id", "")
+        elif name == "restriction" and attrs.get("vClass") == "passenger":
+            self.car_limits[self._kind] = float(attrs["speed"])
         super().startElement(name, attrs)
 
 
 def read_network(path: Path) -> Roads:
     """Read a .net.xml, gzipped or not."""
-    reader = _Reader(withInternal=True, withFoes=False)
+    reader = _Reader()
     try:
         with opened_xml(path) as file:
             xml.sax.parse(file, reader)
-        return _roads(reader.getNet(), "left" if reader.lefthand else "right")
+        return _roads(reader.getNet(), "left" if reader.lefthand else "right", reader.car_limits)
     except InputError:
         raise
     except (LookupError, ValueError, AttributeError, TypeError) as error:
@@ -130,10 +149,10 @@ def read_network(path: Path) -> Roads:
         ) from error
 
 
-def _roads(net: Any, side: Side) -> Roads:
+def _roads(net: Any, side: Side, car_limits: Mapping[str, float]) -> Roads:
     circling = {name for roundabout in net.getRoundabouts() for name in roundabout.getEdges()}
     edges = [edge for edge in net.getEdges(withInternal=False) if edge.allows("passenger")]
-    ways = {edge.getID(): _way(edge, edge.getID() in circling) for edge in edges}
+    ways = {edge.getID(): _way(edge, edge.getID() in circling, car_limits.get(edge.getType())) for edge in edges}
     onward: dict[str, tuple[str, ...]] = {}
     junction_m: dict[str, dict[str, float]] = {name: {} for name in ways}
     for edge in edges:
@@ -150,7 +169,7 @@ def _roads(net: Any, side: Side) -> Roads:
     return Roads(ways, onward, junction_m, side, OSM_CREDIT * any(way.kind for way in ways.values()))
 
 
-def _way(edge: Any, circling: bool) -> Way:
+def _way(edge: Any, circling: bool, car_limit: float | None) -> Way:
     lanes = [lane for lane in edge.getLanes() if lane.allows("passenger")]
     start, end = edge.getFromNode(), edge.getToNode()
     kinds = [kind.removeprefix("highway.") for kind in edge.getType().split("|") if kind.startswith("highway.")]
@@ -162,7 +181,7 @@ def _way(edge: Any, circling: bool) -> Way:
         tuple(lane.getID() for lane in lanes),
         edge.getLaneNumber() - len(lanes),
         lanes[0].getLength(),
-        3.6 * max(lane.getSpeed() for lane in lanes),
+        0.0,
         kinds[0] if kinds else "",
         edge.getPriority(),
         shape if len(shape) > 1 else (start.getCoord(), end.getCoord()),
@@ -170,4 +189,4 @@ def _way(edge: Any, circling: bool) -> Way:
         end.getID(),
         two_way or circling or (end.getType() or "").startswith("traffic_light"),
         {key: plain(value) for key, value in tags.items() if value},
-    )
+    ).under([[3.6 * (car_limit or lane.getSpeed()) for lane in lanes]])

@@ -46,6 +46,11 @@ class Weave:
     shapes: tuple[tuple[Point, ...], ...]
     """In the network's metres: the weave, the on-ramp and the off-ramp."""
 
+    @property
+    def roads(self) -> tuple[str, ...]:
+        """Its edges, and the four that meet them."""
+        return (*self.edges, self.mainline_in, self.on_ramp, self.mainline_out, self.off_ramp)
+
     def approach(self, road: str) -> str:
         """The edge of `F` or `R` that ends at the merge gore."""
         return self.mainline_in if road == "F" else self.on_ramp
@@ -202,6 +207,11 @@ def _lane_guesses(roads: Roads, run: Run) -> list[str]:
     for label, ways in parts.items():
         if untagged := [way for way in ways if way.untagged("numLanes")]:
             guesses.append(f"The map does not give the lanes of the {label}: taken as {len(untagged[0].lanes)}.")
+    guesses += [
+        doubt.replace("{}", label)
+        for label, ways in parts.items()
+        for doubt in dict.fromkeys(doubt for way in ways for doubt in way.doubts)
+    ]
     if closed := [label for label, ways in parts.items() if any(way.closed_lanes for way in ways)]:
         guesses.append(f"Lanes that are closed to cars are left out of the {', the '.join(closed)}.")
     graph = run.graph

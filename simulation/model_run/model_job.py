@@ -138,7 +138,7 @@ class ModelJob:
         A later `begin` changes even flows with times of their own, for it shifts every random draw.
         """
         end_s, model = self.period.end_s, self.model
-        moved = end_s is not None and end_s != model.end_s and end_s > model.flows.end_matters_from_s
+        moved = end_s is not None and end_s != model.end_s and end_s > model.contents.end_matters_from_s
         return moved or self.period.begin_s is not None
 
     def key(self) -> str:

@@ -28,7 +28,7 @@ def if_known() -> Iterator[None]:
             raise
 
 
-def empty_road(sumo: Sumo) -> tuple[str, ...]:
+def empty_road(sumo: Sumo, waiting_too: bool = True) -> tuple[str, ...]:
     """Take off the vehicles that set off in the last step, and those that wait to. It gives the first.
 
     This skips a model's early traffic at little cost, and leaves its later traffic as it is, draw for draw.
@@ -37,7 +37,8 @@ def empty_road(sumo: Sumo) -> tuple[str, ...]:
     for vehicle in departed:
         with if_known():
             sumo.vehicle.remove(vehicle)
-    sumo.simulation.clearPending()
+    if waiting_too:
+        sumo.simulation.clearPending()
     return departed
 
 

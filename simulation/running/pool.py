@@ -48,7 +48,7 @@ def available_cores() -> int:
 
 
 @cache
-def _faster_allocator() -> dict[str, str]:
+def faster_allocator() -> dict[str, str]:
     """SUMO allocates at every step, and mimalloc does that faster with the same results. A user's own preload stays."""
     with contextlib.suppress(importlib.metadata.PackageNotFoundError):
         for file in importlib.metadata.files("cmeel-mimalloc") or ():
@@ -74,7 +74,7 @@ class _Process:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,
-            env=environment() | {"OPENBLAS_NUM_THREADS": "1"} | _faster_allocator(),
+            env=environment() | {"OPENBLAS_NUM_THREADS": "1"} | faster_allocator(),
             # Ctrl-C reaches the parent alone, which then ends the workers; it is not mistaken for a crash.
             start_new_session=True,
         )

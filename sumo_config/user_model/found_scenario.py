@@ -56,20 +56,29 @@ class Found:
         return heading + text.replace("\n[demand]\n", f"\n[demand]\n{legend}\n# {self.demand_note}\n", 1)
 
 
-def with_scenario(weave: Weave, credit: str, count: Count | None, period: tuple[float, float] | None) -> Found:
-    """Its flows are those of `period` by interval, or of the busiest 15 minutes, or else assumed."""
+def with_scenario(
+    weave: Weave, credit: str, count: Count | None, period: tuple[float, float] | None, unsigned: Weave | None = None
+) -> Found:
+    """Its flows are those of `period` by interval, or of the busiest 15 minutes, or else assumed.
+
+    `unsigned` is the weave under the network's own limits. Those set its sections, which `verify` must find alike.
+    """
     if weave.site is None:
         return Found(weave, None, count)
     demand, duration_s, assumed, note = _demand(weave.site, count, period)
     guesses = [*weave.guesses, *[note] * (assumed and count is not None)]
     if count and count.partial:
         guesses.append(f"{count.partial:,.0f} vehicles start or end between the gores, and are not counted.")
+    if count and (reserved_veh_h := count.reserved_veh_h(*(period or count.busiest()))) >= 0.5:
+        guesses.append(
+            f"{reserved_veh_h:,.0f} veh/h drive in lanes that are closed to cars, and are left out with them."
+        )
     flows = tuple(demand.flow_veh_h(name, 0) for name in MOVEMENTS)
     scenario = Scenario(
         name=weave.name,
         site=weave.site,
         demand=demand,
-        advisory=Advisory(sections=_sections(weave.site)),
+        advisory=Advisory(sections=_sections((unsigned or weave).site or weave.site)),
         run=Run(duration_s=duration_s),
         source=Source(credit=credit, guesses=tuple(guesses), assumed_veh_h=flows if assumed else ()),
     )

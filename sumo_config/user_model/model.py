@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -10,10 +10,8 @@ from urllib.parse import unquote
 from xml.etree import ElementTree
 
 from laneweave.errors import InputError
-from laneweave.network.finding.road_file import kind_of, opened, opened_xml
+from laneweave.network.finding.road_file import kind_of, opened_xml
 from laneweave.network.installation import run_program
-
-_MAX_INCLUDES = 20
 
 
 @dataclass(frozen=True)
@@ -97,26 +95,6 @@ def seconds(text: str) -> float:
     ):
         raise ValueError(f"{text!r} is not a number or a time; write it like 900 or 7:30:00")
     return sum(float(part) * size for part, size in zip(reversed(parts), (1, 60, 3600, 86_400), strict=False))
-
-
-def elements(path: Path, depth: int = 0) -> Iterator[ElementTree.Element]:
-    """The top-level elements of a route or additional file, one at a time, with its includes in their places."""
-    if depth > _MAX_INCLUDES:
-        raise InputError(f"{path}: it includes itself. Remove the <include> that does.")
-    with opened(path) as file:
-        events = ElementTree.iterparse(file, ("start", "end"))
-        (_, root), level = next(events), 0
-        for event, element in events:
-            level += 1 if event == "start" else -1
-            if event == "end" and level == 0:
-                if element.tag == "include":
-                    yield from elements(path.parent / element.get("href", ""), depth + 1)
-                else:
-                    yield element
-                root.clear()
-        # A file that is included may hold a single definition and no list.
-        if root.tag in ("vType", "vTypeDistribution", "route", "routeDistribution", "flow", "vehicle", "trip"):
-            raise InputError(f"{path}: its <{root.tag}> stands alone. Put it between <routes> and </routes>.")
 
 
 @cache

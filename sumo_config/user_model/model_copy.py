@@ -40,25 +40,33 @@ _DAY_S = 86_400
 
 
 @dataclass
-class Flows:
-    """What the way in which a model's flows are written means for running it."""
+class Contents:
+    """What a model holds, as far as that decides how it must be run. What its traffic is, only SUMO can say."""
 
+    names: set[str] = field(default_factory=set)
+    """Of its elements and their attributes."""
     last_s: float = 0.0
-    """The latest end that one of them is given."""
+    """The latest time that is given for a departure, or for a flow."""
     end_matters_from_s: float = math.inf
-    """Setting SUMO's `end` to any later time than this would change them."""
+    """Setting SUMO's `end` to any later time than this would change its flows."""
     random: bool = False
+    """Whether a flow has random headways."""
 
-    def note(self, given: Mapping[str, str]) -> None:
-        """Take in one flow's attributes."""
-        self.random |= "probability" in given or given.get("period", "").startswith("exp")
-        if "end" in given:
-            with contextlib.suppress(ValueError):  # SUMO will say what is wrong with it
-                self.last_s = max(self.last_s, seconds(given["end"]))
-        elif not _RATES & given.keys():
-            self.end_matters_from_s = 0
-        elif "number" not in given:
-            self.end_matters_from_s = min(self.end_matters_from_s, _DAY_S)
+    def note(self, tag: str, given: Mapping[str, str], around: Mapping[str, str]) -> None:
+        """Take in an element's attributes, and those of the element around it."""
+        self.names.update((tag,), given)
+        last = given.get("depart")
+        if tag in ("flow", "personFlow", "containerFlow"):
+            self.random |= "probability" in given or given.get("period", "").startswith("exp")
+            if not (last := given.get("end", around.get("end"))):
+                last = given.get("begin")
+                if not _RATES & given.keys():
+                    self.end_matters_from_s = 0
+                elif "number" not in given:
+                    self.end_matters_from_s = min(self.end_matters_from_s, _DAY_S)
+        if last:
+            with contextlib.suppress(ValueError):  # it may be a word, and SUMO will say if it is a wrong one
+                self.last_s = max(self.last_s, seconds(last))
 
 
 @dataclass(frozen=True)
@@ -70,7 +78,7 @@ class ModelCopy:
     files: Mapping[str, bytes] = field(repr=False, compare=False)
     origins: Mapping[str, str] = field(repr=False, compare=False)
     """The user's name for each file."""
-    flows: Flows = field(default_factory=Flows, repr=False, compare=False)
+    contents: Contents = field(default_factory=Contents, repr=False, compare=False)
     end_s: float | None = None
     """The model's own end."""
 
@@ -109,7 +117,7 @@ def copy_model(model: Model) -> ModelCopy:
     copier.files[CONFIG_FILE] = config = ElementTree.tostring(root, "utf-8")
     copier.digest.update(config)
     origins = copier.origins | {CONFIG_FILE: str(model.path)}
-    return ModelCopy(copier.digest.hexdigest(), copier.files, origins, copier.flows, model.end_s)
+    return ModelCopy(copier.digest.hexdigest(), copier.files, origins, copier.contents, model.end_s)
 
 
 def _is_dropped(option: str) -> bool:
@@ -121,7 +129,7 @@ class _Copier:
         self.files: dict[str, bytes] = {}
         self.origins: dict[str, str] = {}
         self.digest = hashlib.sha256()
-        self.flows = Flows()
+        self.contents = Contents()
         self._open: list[Path] = []
 
     def read(self, path: Path) -> bytes:
@@ -153,8 +161,7 @@ class _Copier:
         return name
 
     def _redirect(self, path: Path, tag: str, attributes: dict[str, str], around: dict[str, str]) -> None:
-        if tag in ("flow", "personFlow", "containerFlow"):
-            self.flows.note({key: around[key] for key in around.keys() & {"end"}} | attributes)
+        self.contents.note(tag, attributes, around)
         if tag == "param":
             key = attributes.get("key", "")
             # The bare key is that of an actuated signal, whose detectors write to it.

@@ -1,25 +1,28 @@
 """The demand of a weave that was found: counted from a model's traffic, or assumed for want of any."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
 
-from laneweave.errors import InputError
-from laneweave.network.finding.roads import Roads
 from laneweave.network.finding.weaves import Weave
 from laneweave.network.lanes import LaneGraph
 from laneweave.sumo_config.scenario.flows import MOVEMENTS
-from laneweave.sumo_config.user_model.model_traffic import Traffic
+from laneweave.sumo_config.user_model.model_traffic import Edges, Journey
 
 PEAK_S = 900
 INTERVAL_S = 300
 IMPOSSIBLE_VEH_H_LANE, FULL_VEH_H_LANE = 3600, 1800
 _STEP_S = 60
-_MAX_DAYS = 31
+_PASSAGE = np.dtype(
+    [
+        *((name, float) for name in ("time_s", "due_s", "merge_s", "weight")),
+        *(("movement", int), ("heavy", bool), ("vehicle_class", object)),
+    ]
+)
 
 Flows = tuple[float, ...]
 """FF, FR, RF and RR in veh/h."""
@@ -32,47 +35,67 @@ class Count:
     begin_s: float
     end_s: float
     """These two span the model's departures."""
-    passages: NDArray[np.float64]
-    """A row for each group of vehicles: first time, last time, how many, the movement's index, and 1 if heavy."""
+    passages: NDArray[np.void]
+    """A record for each vehicle. Its `weight` is under 1 if its class drives in a lane that is closed to cars."""
     partial: float
-    """The vehicles that start or end between the gores, and so make no movement."""
+    """The vehicles that start, end, join or leave between the gores, and so make no movement."""
 
     def vehicles(self, start_s: float, end_s: float) -> NDArray[np.float64]:
-        """How many of each group pass in a period."""
-        first, last, number = self.passages.T[:3]
-        overlap = np.clip(np.minimum(last, end_s) - np.maximum(first, start_s), 0, None)
-        spread = last > first
-        share = np.where(spread, overlap / np.where(spread, last - first, 1), (start_s <= first) & (first < end_s))
-        return np.asarray(number * share)
+        """What each passage counts for in a period."""
+        return np.asarray(self.passages["weight"] * self._within(start_s, end_s))
 
     def flows_veh_h(self, start_s: float, end_s: float) -> Flows:
         """The mean flow of each movement in a period."""
-        totals = np.bincount(self.passages[:, 3].astype(int), self.vehicles(start_s, end_s), len(MOVEMENTS))
+        totals = np.bincount(self.passages["movement"], self.vehicles(start_s, end_s), len(MOVEMENTS))
         return tuple(round(float(total) * 3600 / (end_s - start_s), 1) for total in totals)
 
     def heavy_share(self, start_s: float, end_s: float) -> float:
         """Of all the vehicles in a period."""
         vehicles = self.vehicles(start_s, end_s)
-        return round(float(vehicles @ self.passages[:, 4] / (vehicles.sum() or 1)), 4)
+        return round(float(vehicles @ self.passages["heavy"] / (vehicles.sum() or 1)), 4)
+
+    def reserved_veh_h(self, start_s: float, end_s: float) -> float:
+        """The flow in lanes that are closed to cars, which the other figures leave out."""
+        return (
+            float(self._within(start_s, end_s).sum() - self.vehicles(start_s, end_s).sum()) * 3600 / (end_s - start_s)
+        )
 
     def busiest(self) -> tuple[float, float]:
         """The first of the busiest 15 minutes, to the minute; or all of a model that is shorter."""
         if self.end_s - self.begin_s <= PEAK_S:
             return self.begin_s, self.end_s
-        edges = np.arange(self.begin_s, self.passages[:, 1].max(initial=self.end_s) + _STEP_S, _STEP_S)
-        single = self.passages[:, 0] == self.passages[:, 1]
-        by_minute = np.histogram(self.passages[single, 0], edges, weights=self.passages[single, 2])[0]
-        for first, last, number in self.passages[~single, :3]:
-            by_minute += np.diff(np.interp(edges, (first, last), (0, number)))
-        start_s = float(edges[np.convolve(by_minute, np.ones(PEAK_S // _STEP_S), "valid").round(6).argmax()])
+        times_s = self.passages["time_s"]
+        edges = np.arange(self.begin_s, times_s.max(initial=self.end_s) + _STEP_S, _STEP_S)
+        by_minute = np.histogram(times_s, edges)[0]
+        totals = np.convolve(by_minute, np.ones(PEAK_S // _STEP_S), "valid")
+        # The windows of an even flow differ by a vehicle or two.
+        start_s = float(edges[(totals >= 0.997 * totals.max()).argmax()])
         return start_s, start_s + PEAK_S
 
     def intervals(self) -> list[tuple[float, float]]:
         """Periods of five minutes that hold every passage."""
         if self.end_s - self.begin_s <= PEAK_S:
             return divided(self.begin_s, self.end_s)
-        count = math.floor((self.passages[:, 1].max(initial=self.begin_s) - self.begin_s) / INTERVAL_S) + 1
+        count = math.floor((self.passages["time_s"].max(initial=self.begin_s) - self.begin_s) / INTERVAL_S) + 1
         return divided(self.begin_s, self.begin_s + count * INTERVAL_S)
+
+    def sample(self, period: tuple[float, float], classes: Collection[str]) -> tuple[float, float] | None:
+        """The time that must be simulated to see up to 15 minutes of these classes pass in a period, if any do."""
+        own = self.passages[self._within(*period) & np.isin(self.passages["vehicle_class"], list(classes))]
+        if not len(own):
+            return None
+        own = own[own["time_s"] < own["time_s"].min() + PEAK_S]
+        return float(own["due_s"].min()) - _STEP_S, float(own["merge_s"].max()) + _STEP_S
+
+    def without(self, shares: Mapping[tuple[int, str], float]) -> "Count":
+        """The count, less a share of the vehicles of each movement and class."""
+        passages = self.passages.copy()
+        for (movement, name), share in shares.items():
+            passages["weight"][(passages["movement"] == movement) & (passages["vehicle_class"] == name)] = 1 - share
+        return replace(self, passages=passages)
+
+    def _within(self, start_s: float, end_s: float) -> NDArray[np.bool_]:
+        return np.asarray((start_s <= self.passages["time_s"]) & (self.passages["time_s"] < end_s))
 
 
 def divided(start_s: float, end_s: float) -> list[tuple[float, float]]:
@@ -82,41 +105,59 @@ def divided(start_s: float, end_s: float) -> list[tuple[float, float]]:
     return [(start_s + index * size_s, start_s + (index + 1) * size_s) for index in range(count)]
 
 
-def count_weaves(traffic: Traffic, roads: Roads, weaves: Sequence[Weave]) -> list[Count]:
-    """A count for each weave. In a model of 15 minutes or less, vehicles are timed as they set off."""
-    everyone = [group for groups in traffic.routes.values() for group in groups]
-    begin_s = math.floor(min((group.begin_s for group in everyone), default=0))
-    # The last of some single vehicles leaves a headway before the period that they stand for ends.
-    latest_s = max((group.end_s + (group.begin_s == group.end_s) * 1e-3 for group in everyone), default=0)
-    end_s = begin_s + _STEP_S * max(1, math.ceil((latest_s - begin_s) / _STEP_S))
-    if all(group.end_s > group.begin_s for group in everyone):
-        end_s = max(math.ceil(latest_s), begin_s + _STEP_S)
-    if end_s - begin_s > _MAX_DAYS * 86_400:
-        raise InputError(f"The model's traffic spans more than {_MAX_DAYS} days. Give its .sumocfg an earlier end.")
-    # Otherwise the start of a short model, before its first vehicles have arrived, would dilute the flows.
-    timed = end_s - begin_s > PEAK_S
-    free_s = {name: timed * way.length_m * 3.6 / max(way.speed_kmh, 1) for name, way in roads.ways.items()}
-    starts = {weave.edges[0]: index for index, weave in enumerate(weaves)}
+def movements_along(route: Edges, weave: Weave) -> Iterator[tuple[int, int]]:
+    """Each place in a route at which it enters the weave and goes through it, with the movement's index."""
+    ends = {(weave.approach(name[0]), weave.exit(name[1])): index for index, name in enumerate(MOVEMENTS)}
+    for at in range(1, len(route) - len(weave.edges)):
+        if route[at] == weave.edges[0] and (pair := (route[at - 1], route[at + len(weave.edges)])) in ends:
+            yield at, ends[pair]
+
+
+def count_weaves(
+    journeys: Sequence[Journey],
+    free_s: Mapping[str, float],
+    weaves: Sequence[Weave],
+    period: tuple[float, float] | None,
+) -> list[Count]:
+    """A count for each weave. Where only a model's first 15 minutes are counted, vehicles are timed as they set off.
+
+    Otherwise the time before its first vehicles have arrived would dilute the flows.
+    """
+    begin_s, end_s = _span([journey.due_s for journey in journeys])
+    timed = min(end_s, period[1] if period else end_s) - begin_s > PEAK_S
     inside = {edge: index for index, weave in enumerate(weaves) for edge in weave.edges}
-    rows: list[list[tuple[float, ...]]] = [[] for _ in weaves]
+    rows: list[list[tuple[object, ...]]] = [[] for _ in weaves]
     partial = [0.0] * len(weaves)
-    for route, groups in traffic.routes.items():
-        for index in {inside[edge] for edge in (*route[:1], *route[-1:]) if edge in inside}:
-            partial[index] += sum(group.vehicles for group in groups)
+    routes: dict[Edges, list[Journey]] = {}
+    for journey in journeys:
+        routes.setdefault(journey.edges, []).append(journey)
+    for route, own in routes.items():
         travel_s = list(accumulate((free_s.get(edge, 0.0) for edge in route), initial=0.0))
-        for at, edge in enumerate(route):
-            if at and edge in starts and at + len((weave := weaves[starts[edge]]).edges) < len(route):
-                origin = "F" if route[at - 1] == weave.mainline_in else "R"
-                destination = "F" if route[at + len(weave.edges)] == weave.mainline_out else "R"
-                movement, after_s = MOVEMENTS.index(origin + destination), travel_s[at]
-                rows[starts[edge]] += [
-                    (group.begin_s + after_s, group.end_s + after_s, group.vehicles, movement, group.heavy)
-                    for group in groups
-                ]
-    return [
-        Count(begin_s, end_s, np.array(own, dtype=float).reshape(-1, 5), left_out)
-        for own, left_out in zip(rows, partial, strict=True)
-    ]
+        for index in {inside[edge] for edge in route if edge in inside}:
+            passes = list(movements_along(route, weaves[index]))
+            partial[index] += len(own) * (not passes)
+            for at, movement in passes:
+                for due_s, kind, _, exits_s in own:
+                    merge_s = due_s + travel_s[at]
+                    # Drivers' own speeds would only blur an even flow, so a driven time is taken only after a stop.
+                    if at <= len(exits_s) and exits_s[at - 1] > merge_s + _STEP_S + travel_s[at] / 2:
+                        merge_s = exits_s[at - 1]
+                    time_s = merge_s if timed else due_s
+                    rows[index].append((time_s, due_s, merge_s, 1, movement, kind.heavy, kind.vehicle_class))
+    return [Count(begin_s, end_s, np.array(own, _PASSAGE), cut) for own, cut in zip(rows, partial, strict=True)]
+
+
+def _span(times_s: Sequence[float]) -> tuple[float, float]:
+    """The period that some departures stand for: the roundest times within a headway of the first and the last."""
+    times = np.unique(np.round(times_s or [0.0], 3))
+    first_s, last_s, gaps_s = float(times[0]), float(times[-1]), np.diff(times)
+    # Random headways are seldom over six times their mean.
+    slack_s = min(gaps_s.max(), 6 * gaps_s.mean()) + 0.5 if len(gaps_s) else 1
+    sizes = (INTERVAL_S, _STEP_S, 10, 1)
+    begin_s = next((first_s - first_s % size for size in sizes if first_s % size < slack_s - 0.5), math.floor(first_s))
+    ends_s = [last_s - last_s % size + size for size in sizes]
+    end_s = next((each for each in ends_s if each - last_s <= slack_s), ends_s[-1])
+    return begin_s, max(end_s, begin_s + _STEP_S)
 
 
 def heaviest_lane_veh_h(graph: LaneGraph, flows: Flows) -> float:
