@@ -1,3 +1,5 @@
+import contextlib
+import functools
 import os
 import subprocess
 import sys
@@ -9,11 +11,14 @@ from hypothesis import settings
 from sites import SITES
 
 import laneweave as lw
+from laneweave.analysis.reports import page
+from laneweave.simulation.running import pool
 from laneweave.simulation.scenario_run.replication import Workbench
 from laneweave.sumo_config.inputs.demand import Arrival
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+SHARING = True
 
 # Where each edge of the M60 starts, from the merge gore, and the weave lane in line with its lane 0.
 M60_EDGES = {
@@ -27,6 +32,51 @@ M60_EDGES = {
     "mainline_end": (1000, 1),
     "ramp_end": (750, 0),
 }
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _savings():
+    """Starting workers and laying figures out took half of the suite's time. The mark `unshared` does both in full."""
+    parked, patch = [], pytest.MonkeyPatch()
+    start, close, run, render = pool._Process, pool.Worker.close, pool.Worker.run, page._rendered
+
+    @functools.wraps(run)
+    def run_and_rest(worker, job):
+        worker.busy = True
+        outcome = run(worker, job)
+        worker.busy = False
+        return outcome
+
+    @functools.wraps(close)
+    def park(worker):
+        if SHARING and worker._process and not getattr(worker, "busy", True):
+            parked.append(worker._process)
+            worker._process = None
+        close(worker)
+
+    def sketch(figure, kind):
+        if SHARING:
+            figure.set_layout_engine("none")
+        return b"%PDF" if SHARING and kind == "pdf" else render(figure, kind)
+
+    def unpark():
+        with contextlib.suppress(IndexError):
+            return parked.pop() if SHARING else start()
+        return start()
+
+    patch.setattr(pool, "_Process", unpark)
+    patch.setattr(pool.Worker, "run", run_and_rest)
+    patch.setattr(pool.Worker, "close", park)
+    patch.setattr(page, "_rendered", sketch)
+    yield
+    patch.undo()
+    for process in parked:
+        process.kill()
+
+
+def pytest_runtest_setup(item):
+    global SHARING
+    SHARING = item.get_closest_marker("unshared") is None
 
 
 @pytest.fixture(scope="session")

@@ -90,6 +90,7 @@ class Report:
         for chart in (block for block in self.blocks if isinstance(block, Chart)):
             figure = chart.draw()
             png = files[f"{chart.name}.png"] = _rendered(figure, "png")
+            figure.set_layout_engine("none")  # laying it out again would take as long as drawing it
             files[f"{chart.name}.pdf"] = _rendered(figure, "pdf")
             images[chart.name] = base64.b64encode(png).decode()
         templates = jinja2.FileSystemLoader(Path(__file__).parent / "templates")

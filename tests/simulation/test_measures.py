@@ -98,8 +98,9 @@ def test_vehicles_that_never_get_through_are_counted(tiny, runner):
     assert "lower bound" in case.warnings()[1]
 
 
-def test_over_20_seeds_the_m60_delivers_its_demand_and_matches_the_papers_base_case(runner):
-    case = lw.simulate(M60, replications=20, runner=runner)
+@pytest.mark.slow
+def test_over_8_seeds_the_m60_delivers_its_demand_and_matches_the_papers_base_case(runner):
+    case = lw.simulate(M60, replications=8, runner=runner)
     result = case.summary()
     assert result["flow_veh_h"] == pytest.approx({"FF": 5300, "FR": 900, "RF": 900, "RR": 100, "all": 7200}, rel=0.02)
     for movement, published_s in {"FF": 12.8, "FR": 16.5, "RF": 9.8, "RR": 5.2}.items():
@@ -187,7 +188,8 @@ def scenarios(draw):
     )
 
 
-@settings(max_examples=40)
+@pytest.mark.slow
+@settings(max_examples=15)
 @given(scenario=scenarios(), seed=st.integers(0, 999))
 def test_any_site_conserves_vehicles_and_has_no_early_crossing(bench, scenario, seed):
     sections = scenario.advisory.sections

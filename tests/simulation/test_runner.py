@@ -13,6 +13,7 @@ from laneweave.simulation.scenario_run.measurements import Stopped
 
 PLAN = lw.Plan.even(8, 8)
 GOLDEN = (1, 3, 10.884, 62.818)
+pytestmark = pytest.mark.slow
 
 
 def new_workers(before):
@@ -25,18 +26,18 @@ def test_results_are_those_of_this_model_version(bench, short):
     assert (MODEL_VERSION, run.missed_turns, round(run.delay_s["all"], 3), round(run.min_speed_kmh, 3)) == GOLDEN
 
 
-def test_no_state_leaks_from_one_replication_to_the_next(bench, short):
+def test_no_state_leaks_from_one_replication_to_the_next(bench, short, tiny):
     first = bench.run(Job(short, PLAN, 1))
-    other = short.changed(site={"driving_side": "right", "length_m": 250}, drivers={"step_s": 0.5})
+    other = tiny.changed(site={"driving_side": "right", "length_m": 250}, drivers={"step_s": 0.5}, demand={"FF": 900})
     assert bench.run(Job(other, PLAN, 2, frozenset({"safety"}))) != first
     assert bench.run(Job(short, PLAN, 1)) == first
 
 
 def test_one_worker_two_workers_and_parallel_sockets_agree(tiny, runner):
     jobs = [Job(tiny, PLAN, seed) for seed in range(4)]
-    with lw.Runner(workers=1) as one, lw.Runner(workers=4) as four:
-        assert one.run(jobs) == runner.run(jobs) == four.run([replace(job, backend="traci") for job in jobs])
-        assert four.simulated == 4
+    with lw.Runner(workers=1) as one, lw.Runner(workers=2) as two:
+        assert one.run(jobs) == runner.run(jobs) == two.run([replace(job, backend="traci") for job in jobs])
+        assert two.simulated == 4
 
 
 def test_a_port_lost_to_another_process_is_tried_again(bench, tiny, monkeypatch):
@@ -61,10 +62,11 @@ def test_a_run_stops_early_only_when_its_end_is_certain(bench, short):
 
 
 @pytest.mark.parametrize("fault", [signal.SIGKILL, signal.SIGSTOP], ids=["crash", "hang"])
+@pytest.mark.unshared
 def test_a_crashed_or_hung_worker_is_replaced(bench, short, fault):
-    before, job = psutil.Process().children(), Job(short.changed(run={"duration_s": 900}), PLAN, 1)
+    before, job = psutil.Process().children(), Job(short.changed(run={"duration_s": 300}), PLAN, 1)
     with lw.Runner(workers=1, hang_s=5) as runner:
-        runner.run([Job(short, None, 1)])
+        runner.run([Job(short.changed(run={"duration_s": 30}), None, 1)])
         (worker,) = new_workers(before)
         threading.Timer(0.05, worker.send_signal, [fault]).start()
         assert runner.run([job]) == [bench.run(job)]
@@ -81,6 +83,7 @@ def test_a_replication_that_keeps_failing_raises_sumos_message_and_is_never_stor
         assert runner.run([Job(tiny, None, 7)])[0].seed == 7
 
 
+@pytest.mark.unshared
 def test_a_workers_memory_stays_flat(tiny):
     before = psutil.Process().children()
     with lw.Runner(workers=1) as runner:

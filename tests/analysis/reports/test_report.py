@@ -11,6 +11,8 @@ from laneweave.analysis.results.table import Estimate, Number, Table
 
 NAME = '</title><script>document.title="hacked"</script> & $x_1$'
 
+pytestmark = [pytest.mark.slow, pytest.mark.unshared]
+
 
 @pytest.fixture(scope="module")
 def page(tiny, runner, tmp_path_factory):

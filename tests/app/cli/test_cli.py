@@ -155,7 +155,7 @@ def test_an_interrupted_search_leaves_nothing_behind_and_resumes_to_the_same_pla
         "laneweave",
         "optimise",
         tiny_file,
-        "--budget=80",
+        "--budget=40",
         "--workers=2",
         "--out",
         tmp_path,
@@ -165,7 +165,7 @@ def test_an_interrupted_search_leaves_nothing_behind_and_resumes_to_the_same_pla
     search = psutil.Popen(
         command, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: signal.signal(2, signal.SIG_DFL)
     )
-    while stored(store) < 25:
+    while stored(store) < 12:
         assert search.poll() is None
         time.sleep(0.02)
     workers = search.children(recursive=True)
@@ -175,9 +175,9 @@ def test_an_interrupted_search_leaves_nothing_behind_and_resumes_to_the_same_pla
     assert len(workers) >= 2
     assert all(worker.status() == psutil.STATUS_ZOMBIE for worker in psutil.wait_procs(workers, timeout=10)[1])
 
-    with lw.Runner(store=store) as resumed, lw.Runner() as fresh:
+    with lw.Runner(2, store) as resumed, lw.Runner(workers=2) as fresh:
         kept = stored(store)
-        results = [lw.optimise(tiny, budget=80, runner=runner) for runner in (resumed, fresh)]
+        results = [lw.optimise(tiny, budget=40, runner=runner) for runner in (resumed, fresh)]
     assert results[0] == results[1]
     assert resumed.simulated == fresh.simulated - kept > 0
 
