@@ -56,8 +56,13 @@ class Capacity:
     site: Site
     mixes: Array
     carried_veh_h: Sequence[float]
-    quiet_load: float
-    """Up to this share of capacity no queue grows, with or without any treatment."""
+    quiet_loads: Sequence[float]
+    """Up to this share of capacity no queue grows: with no treatment, and then with each."""
+
+    @property
+    def quiet_load(self) -> float:
+        """The load that every case carries."""
+        return min(self.quiet_loads)
 
     def load(self, flows_veh_h: Array, heavy_share: Array) -> Array:
         """Demand over capacity. The nearest mixes count most."""

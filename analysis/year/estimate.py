@@ -15,7 +15,8 @@ from laneweave.simulation.scenario_run.measurements import Measurements
 
 JAM_OVER_M = 1000
 """A day jams if, for as long as a breakdown lasts, drivers lose what they would in slow traffic over this distance."""
-_CAPACITIES = np.geomspace(0.3, 3, 160)
+# The point queue's capacity is sought from the load that the case surely carries up to this, in such steps.
+_HIGHEST, _GRID_STEP = 2.5, 0.012
 # A day with less of the usual delay's times counted says nothing of how often days jam.
 _MOSTLY_SEEN = 0.8
 
@@ -58,8 +59,11 @@ def vehicle_hours(runs: Sequence[Measurements]) -> Array:
     return np.array([(run.delay_s["all"] or 0) * run.vehicle_count["all"] / 3600 for run in runs])
 
 
-def estimate_year(sample: Sample, runs: Sequence[Measurements], name: str) -> Year:
-    """`runs` are those of `sample.draws`. The years of one sample must share its `name`, which pairs their errors."""
+def estimate_year(sample: Sample, runs: Sequence[Measurements], name: str, quiet_load: float) -> Year:
+    """`runs` are those of `sample.draws`, in a case that is known to carry `quiet_load` with no queue.
+
+    The years of one sample must share its `name`, which pairs their errors.
+    """
     periods, days = sample.periods, sample.periods.days
     *quiet_veh_h, jam_veh_h = np.split(vehicle_hours(runs), np.cumsum([len(own) for own in sample.quiet]))
     levels = [
@@ -71,7 +75,10 @@ def estimate_year(sample: Sample, runs: Sequence[Measurements], name: str) -> Ye
     each_s = [3600 * levels[level].mean / vehicles[level] for level in known]
     level_s = np.interp(range(len(LEVELS)), known, each_s) if known else np.zeros(len(LEVELS))
     delay_s = level_s[periods.quiet_level(periods.load)]
-    levels.append(_add_jams(sample, jam_veh_h, level_s, delay_s, name) if sample.jams else Total())
+    if sample.jams:
+        capacities = np.geomspace(quiet_load, _HIGHEST, round(math.log(_HIGHEST / quiet_load) / _GRID_STEP))
+        total, errors = _add_jams(sample, jam_veh_h, level_s, delay_s, capacities)
+    levels.append(Total(total, {f"{name} jams": errors}) if sample.jams else Total())
 
     veh_h = delay_s * days.total_veh_h * days.slot_s / 3600**2
     yearly = np.maximum(days.weights * veh_h, 0) + 1e-12 * days.vehicles
@@ -98,20 +105,20 @@ def _weights(draws: Sequence[Draw]) -> Array:
     return np.array([draw.weight for draw in draws])
 
 
-def _add_jams(sample: Sample, veh_h: Array, level_s: Array, delay_s: Array, name: str) -> Total:
-    """The jams' vehicle-hours a year. Their waits are added to `delay_s`, which has the delay of flowing traffic.
+def _add_jams(sample: Sample, veh_h: Array, level_s: Array, delay_s: Array, capacities: Array) -> tuple[float, Array]:
+    """The jams' vehicle-hours a year, and its jackknife errors. Their waits are added to the flowing `delay_s`.
 
     The point queue is given the capacity at which it loses just what the simulated jams did, weighed as they were
     drawn, and is then summed over every jam. So a poor point queue widens the interval, but hardly moves the mean.
     """
     periods, jams = sample.periods, sample.periods.jams
     flowing = jams.sums((delay_s * periods.days.vehicles).ravel()).sum() / 3600
-    whole = flowing + periods.jam_weights @ jams.queued_veh_h(_CAPACITIES)
+    whole = flowing + periods.jam_weights @ jams.queued_veh_h(capacities)
     spells = [draw.spell for draw in sample.jams]
     modelled = _weights(sample.jams)[:, None] * np.array(
         [
             level_s[periods.quiet_level(spell.load)] @ spell.flow_veh_h * spell.slot_s / 3600**2
-            + spell.queued_veh_h(_CAPACITIES)[0]
+            + spell.queued_veh_h(capacities)[0]
             for spell in spells
         ]
     )
@@ -120,10 +127,10 @@ def _add_jams(sample: Sample, veh_h: Array, level_s: Array, delay_s: Array, name
     def fitted(left_out: int | None) -> tuple[float, float]:
         kept = np.arange(count) != left_out
         curve, target = modelled[kept].sum(axis=0), simulated[kept].sum()
-        capacity = float(np.interp(-target, -curve, _CAPACITIES))
-        # Where even the highest capacity loses too much, as after widening, the rest is put on every vehicle alike.
-        rest = (target - np.interp(capacity, _CAPACITIES, curve)) / (_weights(sample.jams) * sizes)[kept].sum()
-        return capacity, float(np.interp(capacity, _CAPACITIES, whole) + rest * vehicles)
+        capacity = float(np.interp(-target, -curve, capacities))
+        # What no capacity explains, as after widening, is put on every vehicle alike.
+        rest = (target - np.interp(capacity, capacities, curve)) / (_weights(sample.jams) * sizes)[kept].sum()
+        return capacity, float(np.interp(capacity, capacities, whole) + rest * vehicles)
 
     sizes = np.array([spell.flow_veh_h.sum() * spell.slot_s / 3600 for spell in spells])
     in_jam = periods.level == len(LEVELS)
@@ -133,7 +140,7 @@ def _add_jams(sample: Sample, veh_h: Array, level_s: Array, delay_s: Array, name
         delay_s.ravel()[slots] += wait_s[:, 0]
     delay_s[in_jam] += (3600 * total - delay_s[in_jam] @ periods.days.vehicles[in_jam]) / vehicles
     jackknife = np.array([fitted(index)[1] for index in range(count)])
-    return Total(total, {f"{name} jams": (jackknife.mean() - jackknife) * math.sqrt((count - 1) / count)})
+    return total, (jackknife.mean() - jackknife) * math.sqrt((count - 1) / count)
 
 
 def _day_weights(days: Days, load: Array) -> Array:

@@ -128,7 +128,7 @@ class YearStudy:
         draws = [draw for sample in samples for draw in sample.draws]
         seeds = [reserved(Purpose.YEAR, seed, index) for index in range(len(draws))]
         runs = _run(draws, seeds, dict([(None, None), *active.items()]), work)
-        years = {name: _years(samples, own) for name, own in runs.items()}
+        years = {name: _years(samples, runs[name], load) for name, load in zip(runs, capacity.quiet_loads, strict=True)}
         base, options = years[None], {}
         for name, plan in plans.items():
             own = years.get(name, base)
@@ -189,10 +189,10 @@ def _run(draws: Sequence[Draw], seeds: Sequence[int], plans: Mapping[str | None,
     return {name: [runs[name, index] for index in range(len(draws))] for name in plans}
 
 
-def _years(samples: Sequence[Sample], runs: Sequence[Measurements]) -> list[Year]:
+def _years(samples: Sequence[Sample], runs: Sequence[Measurements], quiet_load: float) -> list[Year]:
     remaining = iter(runs)
     return [
-        estimate_year(sample, [next(remaining) for _ in sample.draws], f"year {index}")
+        estimate_year(sample, [next(remaining) for _ in sample.draws], f"year {index}", quiet_load)
         for index, sample in enumerate(samples)
     ]
 

@@ -25,7 +25,7 @@ _SHORTFALL, _SLACK_VEHICLES = 0.02, 10
 
 
 def measure_capacity(scenario: Scenario, days: Days, plans: Sequence[Treatment | None], work: Work) -> Capacity:
-    """What the untreated road carries in the year's busy mixes, and the load that it carries with every plan."""
+    """What the untreated road carries in the year's busy mixes, and the load that it carries with each plan."""
     work.note = "finding the year's jams"
     mixes = busy_mixes(scenario.site, days)
 
@@ -48,12 +48,13 @@ def measure_capacity(scenario: Scenario, days: Days, plans: Sequence[Treatment |
             if queued and served > 0.8 * demand:
                 unknown.remove(mix)
 
-    cases = [(mix, plan) for mix in range(len(mixes)) for plan in (None, *plans)]
+    everyone, quiet_loads = [None, *plans], dict[int, float]()
+    cases = [(mix, case) for mix in range(len(mixes)) for case in range(len(everyone))]
     for load in _QUIET_LOADS:
-        tried = runs([(mix, load * carried[mix], plan) for mix, plan in cases])
-        if not (cases := [case for case, outcome in zip(cases, tried, strict=True) if _queue_grows(*outcome)]):
-            break
-    return Capacity(scenario.site, mixes, np.round(carried).tolist(), load)
+        quiet_loads |= {case: load for _, case in cases}
+        tried = runs([(mix, load * carried[mix], everyone[case]) for mix, case in cases])
+        cases = [case for case, outcome in zip(cases, tried, strict=True) if _queue_grows(*outcome)]
+    return Capacity(scenario.site, mixes, np.round(carried).tolist(), list(quiet_loads.values()))
 
 
 def _queue_grows(scenario: Scenario, run: Measurements) -> bool:
