@@ -1,75 +1,51 @@
 """The result of `appraise`: a recommendation, and each option's gain, needs and harms."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
-from functools import partial
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from matplotlib.figure import Figure
-
-from laneweave.advisory.plans.plan_file import plan_entries, plan_json
-from laneweave.advisory.treatment import Treatment, describe
-from laneweave.analysis.reports.compare import MOVEMENTS_NOTE, gain_summary, remarks
-from laneweave.analysis.reports.figures import bounds
+from laneweave.advisory.plans.plan_file import can_be_saved, plan_entries, plan_json
+from laneweave.advisory.treatment import describe, parts
+from laneweave.analysis.reports import appraisal_words as words
+from laneweave.analysis.reports import year
+from laneweave.analysis.reports.appraisal_figures import cost_of_weaving, options_side_by_side
+from laneweave.analysis.reports.compare import BORROWED_NOTE, MOVEMENTS_NOTE, gain_summary, plain, remarks
+from laneweave.analysis.reports.lanes import LaneChanges
 from laneweave.analysis.reports.output import as_json, versions
 from laneweave.analysis.reports.page import Block, Chart, Report, Text
 from laneweave.analysis.reports.road import treatment_on_road
-from laneweave.analysis.reports.style import COLOURS, panels
-from laneweave.analysis.results.appraisal import Option, best_of, worth_doing
+from laneweave.analysis.results.appraisal import FEW_EQUIPPED as FEW_EQUIPPED
+from laneweave.analysis.results.appraisal import WITH_FEW_EQUIPPED as WITH_FEW_EQUIPPED
+from laneweave.analysis.results.appraisal import Choice, Option
 from laneweave.analysis.results.case import RESULT_FORMAT, Case, scenario_warnings
+from laneweave.analysis.results.caveats import borrows_drivers, drivers_label
+from laneweave.analysis.results.screen import NEGLIGIBLE_S, Screen
 from laneweave.analysis.results.statistics import interval, mean
 from laneweave.analysis.results.table import Cell, Estimate, Number, Table
 from laneweave.sumo_config.scenario import MOVEMENTS
-
-FEW_EQUIPPED = 0.3
-WITH_FEW_EQUIPPED = f"{FEW_EQUIPPED:.0%} of vehicles equipped"
+from laneweave.sumo_config.scenario.ensemble import has_own_ensemble, under_each_fit
+from laneweave.sumo_config.scenario.three_counts import uncertain_demands
 
 
 @dataclass(frozen=True)
-class Appraisal:
-    """Every option ran on the seeds of `base`. `left_out` says why each of the others is missing."""
-
-    base: Case
-    options: Sequence[Option]
-    left_out: Mapping[str, str]
-    seeds: Mapping[str, Sequence[int]]
-
-    @property
-    def recommended(self) -> Option | None:
-        """The option to take; None is to do nothing."""
-        return best_of(worth_doing(self.options))
-
-    @property
-    def without_equipment(self) -> Option | None:
-        """The option to take where no vehicle is equipped."""
-        return best_of([option for option in worth_doing(self.options) if not option.needs_equipped])
-
-    @property
-    def plan(self) -> Treatment | None:
-        """The recommended treatment."""
-        return self.recommended.plan if self.recommended else None
+class Appraisal(Choice):
+    """The options for a site, the choice among them, and its report."""
 
     def answer(self) -> str:
-        """The recommendation, and what most qualifies it."""
-        best, fallback = self.recommended, self.without_equipment
-        if best is None:
-            delay = f"Mean delay is {mean(self.base.delay_s()) or 0:z.1f} s a vehicle"
-            ruled_out = [option for option in self.options if option.gain.helps and option.fault()]
-            but = f"; {_lower(ruled_out[0].label)} saves time but {ruled_out[0].fault()}" if ruled_out else ""
-            return f"Do nothing. {delay}, and no option tried cuts it safely, clearly and by enough to matter{but}."
-        first = f"Use {_lower(best.label)}: it {_saving(best)}."
-        if not best.needs_equipped:
-            return (
-                f"{first} It needs {_listed(best.needs)}{_harm_clause(best) or ', and did no harm in any stress test'}."
-            )
-        first = f"{first[:-1]}{_harm_clause(best)}."
-        share = f"That takes {self.base.scenario.advisory.penetration:.0%} of vehicles to be equipped"
-        if fallback is None:
-            return f"{first} {share}; with none, do nothing."
-        instead = f"the best is {_lower(fallback.label)}, which saves {_share(fallback)}{_harm_clause(fallback)}"
-        return f"{first} {share}; with none, {instead}."
+        """The recommendation, what building would add, and what most qualifies them."""
+        doubted = [words.lower(label) for label in self.lanes.plans if self.lanes.disagreement(label)]
+        hcm = f" The HCM disagrees on the direction of the change in capacity for {words.listed(doubted)}."
+        return words.answer(self) + hcm * bool(doubted)
+
+    @cached_property
+    def lanes(self) -> LaneChanges:
+        """The options that change the lanes, with their capacity beside the HCM's."""
+        building = [option for option in self.options if option.builds]
+        measured = [option.discharge for option in building if option.discharge]
+        flows = [*(each.base_veh_h for each in measured[:1]), *(each.treated_veh_h for each in measured)]
+        return LaneChanges(self.base.scenario, {option.label: option.plan for option in building}, flows)
 
     def write_report(self, folder: str | Path) -> Path:
         """Write `appraisal.json`, a plan file for each option, and `report.html`; return the page's path."""
@@ -77,131 +53,177 @@ class Appraisal:
 
     def report(self) -> Report:
         """The result, ready to print or write."""
-        scenario, ranked = self.base.scenario, sorted(self.options, key=lambda option: -option.saved_s)
+        scenario, best = self.base.scenario, self.recommended
+        ranked = sorted(self.options, key=lambda option: (option.builds, -option.saved_s))
         provenance = {"method": "appraise", "versions": versions(), "scenario": scenario.model_dump(mode="json")}
         files = {"appraisal.json": as_json(self.summary())}
         for option in self.options:
-            files[_plan_file(option)] = plan_json(
-                option.plan, recommended=option is self.recommended, provenance=provenance
-            )
-        blocks: list[Block] = []
+            if name := _plan_file(option):
+                files[name] = plan_json(option.plan, recommended=option is best, provenance=provenance)
+        blocks: list[Block] = [_screen_chart(self.screen)] if self.screen else [self._picture()] if ranked else []
+        seeds, opening = dict(self.seeds), len(blocks)
+        if self.years:
+            labels, shown = {option.name: option.label for option in ranked}, next(iter(self.proposed), None)
+            blocks += year.blocks(self.years, labels, shown.name if shown else None)
+            files, seeds = files | year.files(self.years, labels), seeds | dict(self.years.seeds)
         if ranked:
-            note = f"Bars are 95% intervals over {len(self.base.runs)} paired seeds that no search saw."
-            blocks += [Chart("options", "The options", partial(self._chart, ranked), note), self._table(ranked)]
-            blocks += [self._stress_table(ranked), *(block for option in ranked for block in self._section(option))]
+            blocks += [self._table(ranked), *self._stress_table(ranked)]
+            blocks += self.lanes.blocks() if self.lanes.plans else []
+            blocks += [block for option in ranked for block in self._section(option)]
         if self.left_out:
             blocks.append(Text("Left out", [f"{label}: {why}." for label, why in self.left_out.items()]))
-        return Report("appraise", "What to do", scenario, self.answer(), self._warnings(), blocks, self.seeds, files)
+        return Report(
+            *("appraise", "What to do", scenario, self.answer(), self._warnings(), blocks, seeds, files),
+            details=self._details(),
+            headline=words.headline(self),
+            key_figures=words.key_figures(self),
+            opening=opening,
+        )
 
     def summary(self) -> dict[str, Any]:
         """The content of `appraisal.json`."""
-        best, fallback = self.recommended, self.without_equipment
+        best, fallback, building = self.recommended, self.without_equipment, self.building
         return {
             "format": RESULT_FORMAT,
             "answer": self.answer(),
             "recommended": best.name if best else "nothing",
             "recommended_without_equipped_vehicles": fallback.name if fallback else "nothing",
+            "best_change_to_the_lanes": building.name if building else "nothing",
+            "details": self._details(),
             "warnings": self._warnings(),
             "seeds": self.base.seeds,
             "base": self.base.summary(),
-            "options": {
-                option.name: {
-                    "description": describe(option.plan, self.base.scenario),
-                    "plan": plan_entries(option.plan),
-                    "plan_file": _plan_file(option),
-                    "needs": option.needs,
-                    "case": option.gain.advised.summary(),
-                    "gain": gain_summary(option.gain),
-                    "vehicle_hours_saved_per_h": asdict(hours)
-                    if (hours := option.gain.vehicle_hours_saved_per_h())
-                    else None,
-                    "losers": option.losers(),
-                    "fault": option.fault(),
-                    "harms": [harm._asdict() for harm in option.harms()],
-                    "stresses": {name: gain_summary(gain) for name, gain in option.stresses.items()},
-                }
-                for option in self.options
-            },
+            **(year.summary(self.years, None) if self.years else {}),
+            "lanes": self.lanes.summary() if self.lanes.plans else None,
+            "screen": self.screen.summary() if self.screen else None,
+            "options": {option.name: self._option_summary(option) for option in self.options},
             "left_out": dict(self.left_out),
         }
 
+    def _option_summary(self, option: Option) -> dict[str, Any]:
+        discharge = option.discharge
+        return {
+            "description": describe(option.plan, self.base.scenario),
+            "plan": plan_entries(option.plan),
+            "plan_file": _plan_file(option),
+            "needs": option.needs,
+            "builds": option.builds,
+            "case": option.gain.advised.summary(),
+            "gain": gain_summary(option.gain),
+            "vehicle_hours_saved_per_h": plain(option.gain.vehicle_hours_saved_per_h()),
+            "discharge_change_veh_h": plain(discharge.change_veh_h if discharge else None),
+            "discharge_change_percent": plain(discharge.change_percent if discharge else None),
+            **(year.summary(self.years, option.name) if self.years else {}),
+            "losers": option.losers(),
+            "fault": option.fault(),
+            "faults": option.faults(),
+            "harms": [harm._asdict() for harm in option.harms()],
+            "stresses": {name: gain_summary(gain) for name, gain in option.stresses.items()},
+        }
+
+    def _details(self) -> list[str]:
+        if self.screen:
+            delay = f"Mean delay is {mean(self.base.delay_s()) or 0:z.1f} s a vehicle, which is not due to weaving."
+            return [delay, "No option was tried. To tune and score them all anyway, add --everything."]
+        lines, scenario = [], self.base.scenario
+        for option in self.proposed:
+            saved = self.saved_veh_h(option)
+            amount = year.hours_text(saved) if self.years else saved.text(1)
+            lines.append(f"{option.label} saves {amount} vehicle-hours {self.unit}.")
+        if lead := next(iter(self.proposed), None):
+            lines += self._ranges(lead)
+        if scenario.is_whole_peak:
+            after = f", and {_queue(lead.gain.advised)} with {words.lower(lead.label)}" if lead else ""
+            lines.append(f"The longest queue is {_queue(self.base)} with nothing done{after}.")
+        if self.years:
+            lines += year.details(self.years, lead.name if lead else None)
+        return [*lines, *self.lanes.disagreements(), *self.lanes.details(), *self.notes]
+
+    def _ranges(self, option: Option) -> list[str]:
+        """How far the saving rests on what the counts and the calibration leave open."""
+        scenario, lines = self.base.scenario, []
+        groups = {"The counts leave the demand open": [*uncertain_demands(scenario)]}
+        if has_own_ensemble(scenario):
+            groups["Several sets of drivers fit this site"] = [
+                drivers_label(scenario, n) for n in under_each_fit(scenario)
+            ]
+        for reason, names in groups.items():
+            savings = [
+                f"{percent.mean:z.0f}% with {name}"
+                for name in names
+                if name in option.stresses and (percent := option.stresses[name].delay_saved_percent())
+            ]
+            lines += [f"{reason}: {words.lower(option.label)} saves {words.listed(savings)}."] * bool(savings)
+        return lines
+
     def _warnings(self) -> list[str]:
         found = [*scenario_warnings(self.base.scenario), *(f"With no treatment: {w}" for w in self.base.warnings())]
-        for option in worth_doing(self.options):
-            if lines := _harm_lines(option):
+        for option in self.qualified:
+            if lines := words.harm_lines(option):
                 found.append(f"{option.label}. {' '.join(lines)}")
+        for option in self.proposed:
             found += [f"{option.label}. {warning}" for warning in option.gain.advised.warnings()]
-        return found
+        return [*found, *(year.warnings(self.years) if self.years else ())]
 
-    def _chart(self, ranked: Sequence[Option]) -> Figure:
-        figure, ((axes,),) = panels(1, 1, 1.2 + 0.38 * len(ranked))
-        means, _, highs = bounds([option.gain.vehicle_hours_saved_per_h() for option in ranked])
-        for row, option in enumerate(ranked):
-            style = {"color": COLOURS[option is self.recommended], "capsize": 4, "markersize": 8}
-            fill = "white" if option.needs_equipped else style["color"]
-            axes.errorbar(
-                means[row], row, xerr=np.nan_to_num(highs[row] - means[row]), fmt="o", markerfacecolor=fill, **style
-            )
-        axes.axvline(0, color=COLOURS[0], linewidth=0.8)
-        labels = [option.label + " (ruled out)" * bool(option.fault()) for option in ranked]
-        axes.set_yticks(range(len(ranked)), labels)
-        axes.set(xlabel="Vehicle-hours saved an hour, against doing nothing", ylim=(len(ranked) - 0.4, -0.6))
-        axes.grid(axis="x", alpha=0.25)
-        keys = [("Needs equipped vehicles", 0, "white"), ("Needs none", 0, COLOURS[0]), ("Recommended", 1, COLOURS[1])]
-        for label, colour, fill in keys[: 3 if self.recommended else 2]:
-            axes.plot([], [], "o", color=COLOURS[colour], markerfacecolor=fill, label=label)
-        figure.legend(loc="outside upper center", ncols=3, frameon=False)
-        return figure
+    def _picture(self) -> Chart:
+        over = "the year's sampled periods" if self.years else f"{len(self.base.runs)} paired seeds"
+        note = f"Black lines are 95% intervals of the saving, over {over} that no search saw."
+        note += " * Needs equipped vehicles." * any(option.needs_equipped for option in self.options)
+        return Chart("options", "The options side by side", partial(options_side_by_side, self), note, narrow=True)
 
     def _table(self, ranked: Sequence[Option]) -> Table:
-        nothing: list[Cell] = ["Do nothing", Estimate(interval(self.base.delay_s())), *[None] * 5]
-        rows: list[list[Cell]] = [
-            [
-                option.label,
-                Estimate(interval(option.gain.advised.delay_s())),
-                Estimate(option.gain.delay_saved_percent(), 0),
-                Estimate(option.gain.vehicle_hours_saved_per_h()),
-                Number(option.gain.extra_missed, 2),
-                ", ".join(option.losers()) or "nobody",
-                ", ".join(option.needs),
-            ]
-            for option in ranked
-        ]
-        columns = (
-            "Option",
-            "Delay (s)",
-            "Saved (%)",
-            "Saved (veh-h an hour)",
-            "Extra missed turns",
-            "Who loses",
-            "Needs",
-        )
-        return Table("appraisal", "At the site's own demand", columns, [nothing, *rows], MOVEMENTS_NOTE)
+        whole = self.base.scenario.is_whole_peak
 
-    def _stress_table(self, ranked: Sequence[Option]) -> Table:
-        conditions = {name: gain for option in self.options for name, gain in option.stresses.items()}
+        def state(case: Case) -> dict[str, Cell]:
+            queue: dict[str, Cell] = {"Longest queue (m)": Number(mean(case.longest_queue_m()), 0)} if whole else {}
+            return {"Delay (s)": Estimate(interval(case.delay_s())), **queue}
+
+        rows: list[dict[str, Cell]] = [{"Option": "Do nothing", **state(self.base)}]
+        for option in ranked:
+            gain = option.gain
+            hours = gain.vehicle_hours_saved() if whole else gain.vehicle_hours_saved_per_h()
+            rows.append(
+                {
+                    "Option": option.label,
+                    **state(gain.advised),
+                    "Saved (%)": Estimate(gain.delay_saved_percent(), 0),
+                    "Saved (veh-h)" if whole else "Saved (veh-h an hour)": Estimate(hours),
+                    "Change in discharge (%)": Estimate(option.discharge.change_percent if option.discharge else None),
+                    "Extra missed turns": Number(gain.extra_missed, 2),
+                    "Who loses": ", ".join(option.losers()) or "nobody",
+                    "Needs": ", ".join(option.needs),
+                }
+            )
+        columns, note = tuple(rows[-1]), f"Discharge is the flow out of a standing queue. {MOVEMENTS_NOTE}"
+        cells = [[row.get(column) for column in columns] for row in rows]
+        return Table("appraisal", "At the site's own demand", columns, cells, note)
+
+    def _stress_table(self, ranked: Sequence[Option]) -> Iterator[Table]:
+        tested = [option for option in ranked if option.stresses]
+        conditions = {name: gain for option in reversed(tested) for name, gain in option.stresses.items()}
         rows: list[list[Cell]] = [
             [
                 f"{name[0].upper()}{name[1:]}",
-                Number(mean(gain.base.delay_s())),
-                *(
-                    Estimate(option.stresses[name].delay_saved_s()) if name in option.stresses else None
-                    for option in ranked
-                ),
+                Number(mean(conditions[name].base.delay_s())),
+                *(Estimate(each.stresses[name].delay_saved_s()) if name in each.stresses else None for each in tested),
             ]
-            for name, gain in conditions.items()
+            for name in dict.fromkeys(name for option in tested for name in option.stresses)
         ]
         note = "Each option keeps its settings. Fewer seeds are used here, and a negative saving is harm."
-        columns = ("With", "Delay with nothing (s)", *(option.label for option in ranked))
-        return Table("stresses", "Seconds saved a vehicle on other days and with other drivers", columns, rows, note)
+        note += f" The other drivers are the M60's. {BORROWED_NOTE}" * borrows_drivers(self.base.scenario)
+        columns = ("With", "Delay with nothing (s)", *(option.label for option in tested))
+        if rows:
+            yield Table("stresses", "Sensitivity tests: seconds saved a vehicle", columns, rows, note)
 
     def _section(self, option: Option) -> Iterator[Block]:
         gain, scenario = option.gain, self.base.scenario
-        words, hours = describe(option.plan, scenario), gain.vehicle_hours_saved_per_h()
-        stem = f"road_{option.name}"
-        yield Chart(
-            stem, option.label, partial(treatment_on_road, scenario, option.plan), f"{words[0].upper()}{words[1:]}."
-        )
+        what, drawing = describe(option.plan, scenario), partial(treatment_on_road, scenario, option.plan)
+        caption = f"{what[0].upper()}{what[1:]}."
+        # New lanes are drawn together, beside the old.
+        if option.builds and len(parts(option.plan)) == 1:
+            yield Text(option.label, [caption])
+        else:
+            yield Chart(f"road_{option.name}", option.label, drawing, caption)
         by_movement = ", ".join(
             f"{name} {saved.mean:z.1f} s" for name in MOVEMENTS if (saved := gain.delay_saved_s(name))
         )
@@ -211,53 +233,36 @@ class Appraisal:
             if few and (saved := few.delay_saved_s())
             else ""
         )
-        losers = f"{_listed(option.losers())} traffic loses time." if option.losers() else "No movement clearly loses."
-        saves = f"It saves {hours.text(1) if hours else 'no'} vehicle-hours an hour; for each vehicle, {by_movement}."
-        idle = gain.advised.delay_s() == gain.base.delay_s()
+        losers = words.listed(option.losers())
+        period = f"At the site's own demand each vehicle saves: {by_movement}. "
+        period += f"{losers} traffic loses time." if losers else "No movement clearly loses."
+        if gain.advised.delay_s() == gain.base.delay_s():
+            period = "At the site's own demand it changes nothing."
         lines = [
-            "At this demand it never has cause to act." if idle else f"{saves} {losers}",
-            f"It needs {_listed(option.needs)}.{equipped} {' '.join(remarks(gain.advised))}",
-            *([f"It is ruled out, as it {option.fault()}."] if option.fault() else []),
-            *(_harm_lines(option) or ["It did no harm in any stress test."]),
-            f"Its plan file is {_plan_file(option)}.",
+            year.answer(self.years, option.name, "It")
+            if self.years
+            else f"It saves {self.saved_veh_h(option).text(1)} vehicle-hours {self.unit}.",
+            period,
+            f"It needs {words.listed(option.needs)}.{equipped} {' '.join(remarks(gain.advised))}" * bool(option.needs),
+            f"It is ruled out, as it {option.fault()}." * bool(option.fault()),
+            *(words.harm_lines(option) or ["It did no harm in any stress test."] * bool(option.stresses)),
+            *([] if option in self.proposed else gain.advised.warnings()),
+            f"Its plan file is {_plan_file(option)}." * bool(_plan_file(option)),
         ]
-        yield Text("", lines)
+        yield Text("", [line for line in lines if line])
 
 
-def _plan_file(option: Option) -> str:
-    return f"plan_{option.name}.json"
-
-
-def _lower(label: str) -> str:
-    return f"{label[0].lower()}{label[1:]}"
-
-
-def _listed(words: Sequence[str]) -> str:
-    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else "".join(words)
-
-
-def _share(option: Option) -> str:
-    percent = option.gain.delay_saved_percent()
-    return f"{percent.mean:.0f}%" if percent else f"{option.saved_s:.1f} s"
-
-
-def _saving(option: Option) -> str:
-    hours = option.gain.vehicle_hours_saved_per_h()
-    return f"cuts mean delay by {_share(option)}, which is {hours.mean if hours else 0:.1f} vehicle-hours an hour"
-
-
-def _harm_clause(option: Option) -> str:
-    harms = option.harms()
-    sure = [harm for harm in harms if harm.sure]
-    if not harms:
-        return ""
-    named = list(dict.fromkeys(harm.condition for harm in sure or harms))
-    return (
-        f", but {'does' if sure else 'may do'} harm with {' or '.join(named[:2])}{', among others' * (len(named) > 2)}"
+def _screen_chart(screen: Screen) -> Chart:
+    note = (
+        "The delay beyond that of the same traffic with nobody weaving, in short runs, with 95% intervals. Each "
+        f"movement starts from its highest flow. Under {NEGLIGIBLE_S:g} s is too little to treat."
     )
+    return Chart("screen", "What weaving costs as demand grows", partial(cost_of_weaving, screen), note, narrow=True)
 
 
-def _harm_lines(option: Option) -> list[str]:
-    return [
-        f"With {harm.condition} it {'does' if harm.sure else 'may do'} harm: it {harm.what}." for harm in option.harms()
-    ]
+def _queue(case: Case) -> str:
+    return case.scenario.units.length.text(round(mean(case.longest_queue_m()) or 0, -1))
+
+
+def _plan_file(option: Option) -> str | None:
+    return f"plan_{option.name}.json" if can_be_saved(option.plan) else None

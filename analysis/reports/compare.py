@@ -9,8 +9,9 @@ from laneweave.advisory import traits
 from laneweave.advisory.plans.plan_file import plan_entries
 from laneweave.advisory.treatment import describe
 from laneweave.advisory.treatments.plan import advice_in
-from laneweave.analysis.reports import figures
+from laneweave.analysis.reports import figures, year
 from laneweave.analysis.reports.animation import animation
+from laneweave.analysis.reports.lanes import LaneChanges
 from laneweave.analysis.reports.output import as_json
 from laneweave.analysis.reports.page import Block, Chart, Report
 from laneweave.analysis.results.case import ALL_MOVEMENTS, RESULT_FORMAT, Case, scenario_warnings
@@ -19,13 +20,17 @@ from laneweave.analysis.results.gain import MISSED_LIMIT, Gain
 from laneweave.analysis.results.hcm import analyse_hcm
 from laneweave.analysis.results.statistics import Interval, difference, interval, mean, percentage, subtract
 from laneweave.analysis.results.table import Cell, Estimate, Number, Probability, Table
+from laneweave.analysis.results.verdict import is_gain, ruled_out
+from laneweave.analysis.year.worth import Years
 from laneweave.simulation.scenario_run.measurements import Measurements
 from laneweave.simulation.scenario_run.safety import CONFLICT_TTC_S, HARD_BRAKING_M_S2
 from laneweave.sumo_config.scenario import WEAVING
 from laneweave.sumo_config.scenario.ensemble import has_own_ensemble
+from laneweave.sumo_config.scenario.three_counts import queue_variants
 
 BASE, ADVISED = "No advice", "With the plan"
 MOVEMENTS_NOTE = "F is the freeway and R a ramp: RF joins, FR leaves, FF stays on, and RR goes from ramp to ramp."
+PLAN = "plan"
 BORROWED_NOTE = "They were not fitted to this site and may not match it, so they give no range for its saving."
 _SAFETY = {
     "conflicts_per_h": f"Conflicts, time to collision under {CONFLICT_TTC_S:g} s (per h)",
@@ -50,7 +55,11 @@ class Comparison(Gain):
     notes: Sequence[str] = ()
     """Warnings from the caller, such as about where the plan came from."""
     splits: Mapping[str, Gain] = field(default_factory=dict)
-    """Where the movements were split from three counts, the gain with fewer and with more ramp-to-ramp vehicles."""
+    """The gain with a low and a high value of what the counts leave open: ramp-to-ramp flow, and a queue's demand."""
+    lanes: LaneChanges | None = None
+    """Where the plan changes the lanes: both roads, and their capacity."""
+    years: Years | None = None
+    """The year, in which the treatment is named `PLAN`. It then decides the answer."""
 
     @property
     def over_even(self) -> Gain | None:
@@ -66,11 +75,14 @@ class Comparison(Gain):
 
     def faults(self, missed_limit: float | None = None) -> list[str]:
         """What rules the treatment out, by default under the comparison's own limit on missed turns."""
-        return super().faults(self.missed_limit if missed_limit is None else missed_limit)
+        limit = self.missed_limit if missed_limit is None else missed_limit
+        return [*super().faults(limit), *(self.years[PLAN].faults(limit) if self.years else ())]
 
     def answer(self, missed_limit: float | None = None) -> str:
         """The finding, and any fault."""
-        return super().answer(self.missed_limit if missed_limit is None else missed_limit)
+        finding = year.answer(self.years, PLAN, f"The {self.noun}") if self.years else self.finding()
+        disagreements = self.lanes.disagreements() if self.lanes else ()
+        return " ".join([finding + ruled_out(self.faults(missed_limit)), *disagreements])
 
     def weaving_delay_removed_percent(self) -> Interval | None:
         """The delay saved, as a share of what would be saved if nobody wove."""
@@ -86,20 +98,33 @@ class Comparison(Gain):
     def report(self) -> Report:
         """The whole comparison, ready to print or write."""
         scenario = self.base.scenario
-        seeds = {"comparison": self.base.seeds, "choice of the even split": self.yardstick_seeds}
+        seeds: dict[str, Sequence[int]] = {
+            "comparison": self.base.seeds,
+            "choice of the even split": self.yardstick_seeds,
+        }
         files = {"comparison.json": as_json(self.summary())}
         blocks = [*self.blocks(), analyse_hcm(scenario).table(self.base.mean(lambda run: run.flow_veh_h["all"]))]
+        if self.years:
+            labels = {PLAN: f"With the {self.noun}"}
+            blocks[:0] = year.blocks(self.years, labels, PLAN)
+            files, seeds = files | year.files(self.years, labels), seeds | dict(self.years.seeds)
         title, warnings = f"What the {self.noun} is worth", self.all_warnings()
         return Report("compare", title, scenario, self.answer(), warnings, blocks, seeds, files, self.all_details())
 
     def all_details(self) -> list[str]:
         """The intervals, and how the gain stands against the yardsticks and under other assumptions."""
         return [
+            *(
+                [*year.details(self.years, PLAN), f"In the scenario's own period: {self.finding()}"]
+                if self.years
+                else ()
+            ),
             *self.details(),
             *self._against_yardsticks(),
             *self._across_drivers(),
             *self._across_splits(),
             *remarks(self.advised),
+            *(self.lanes.details() if self.lanes else ()),
         ]
 
     def all_warnings(self) -> list[str]:
@@ -110,7 +135,7 @@ class Comparison(Gain):
                 warnings.append(f"With {drivers_label(self.base.scenario, name)} it {', and '.join(faults)}.")
         if beyond := [name for name, gain in self.ensemble.items() if not gain.within_limit(self.missed_limit)]:
             warnings.append(f"The plan passes the limit on missed turns with these drivers: {', '.join(beyond)}.")
-        return warnings
+        return [*warnings, *(year.warnings(self.years) if self.years else ())]
 
     def summary(self) -> dict[str, Any]:
         """The content of `comparison.json`."""
@@ -124,13 +149,16 @@ class Comparison(Gain):
             "plans": {name: plan_entries(case.plan) for name, case in cases.items() if case and case.plan},
             "cases": {name: case.summary() for name, case in cases.items() if case},
             "gain": gain_summary(self),
-            "real_gain": self.helps,
+            "real_gain": is_gain(self.years[PLAN].saved_s) if self.years else self.helps,
+            **(year.summary(self.years, PLAN) if self.years else {}),
             "faults": self.faults(),
             "gain_over_even": gain_summary(self.over_even) if self.over_even else None,
-            "weaving_delay_removed_percent": _plain(self.weaving_delay_removed_percent()),
+            "weaving_delay_removed_percent": plain(self.weaving_delay_removed_percent()),
             "ensemble": {name: gain_summary(gain) for name, gain in self.ensemble.items()},
             "ensemble_is_borrowed": borrows_drivers(self.base.scenario) if self.ensemble else None,
-            "ramp_to_ramp": {name: gain_summary(gain) for name, gain in self.splits.items()},
+            "ramp_to_ramp": {name: gain_summary(gain) for name, gain in self._splits(queue=False).items()},
+            "demand_behind_queue": {name: gain_summary(gain) for name, gain in self._splits(queue=True).items()},
+            **({"lanes": self.lanes.summary()} if self.lanes else {}),
             "hcm": asdict(analyse_hcm(self.base.scenario)),
         }
 
@@ -144,7 +172,7 @@ class Comparison(Gain):
             note = f"{words[0].upper()}{words[1:]}."
             note += " Bars are the shares told to start in each section." * bool(advice_in(plan))
             blocks += [Chart("plan_on_road", "The plan", lambda: figures.plan_on_road(scenario, plan), note)]
-            blocks += [self.delay_table()]
+            blocks += [self.delay_table(), *(self.lanes.blocks() if self.lanes else ())]
         blocks += [self._cases_table()]
         blocks += [self._ensemble_table()] if self.ensemble and plan else []
         blocks += [self._safety_table()] if self.base.runs[0].safety else []
@@ -176,7 +204,7 @@ class Comparison(Gain):
             [
                 name if name != "all" else "All",
                 Number(scenario.demand_veh_h(name), 0),
-                Number(scenario.site.free_flow_s(name)) if name != "all" else None,
+                Number(scenario.free_flow_s(name)) if name != "all" else None,
                 Number(mean(self.base.delay_s(name))),
                 Number(mean(self.advised.delay_s(name))),
                 Estimate(saved := self.delay_saved_s(name)),
@@ -191,11 +219,12 @@ class Comparison(Gain):
 
     def _cases_table(self) -> Table:
         even = {f"Even over the first {self.even_sections}": self.even} if self.even_sections != 1 else {}
-        cases = {**self._labelled(), **even, "Nobody weaving": self.unweaving}
+        cases, whole = {**self._labelled(), **even, "Nobody weaving": self.unweaving}, self.base.scenario.is_whole_peak
         rows: list[list[Cell]] = [
             [
                 label,
                 Estimate(interval(case.delay_s())),
+                *(_over_the_peak(case) if whole else []),
                 Estimate(interval(case.min_speed_kmh)),
                 Number(mean(case.missed_turns), 2),
                 Number(case.mean(lambda run: run.flow_veh_h["all"]), 0),
@@ -204,7 +233,15 @@ class Comparison(Gain):
             for label, case in cases.items()
             if case
         ]
-        columns = ("Case", "Delay (s)", "Lowest speed S (km/h)", "Missed turns", "Flow (veh/h)", "Backlog")
+        columns = (
+            "Case",
+            "Delay (s)",
+            *["Delay (veh-h)", "Longest queue (m)"] * whole,
+            "Lowest speed S (km/h)",
+            "Missed turns",
+            "Flow (veh/h)",
+            "Backlog",
+        )
         note = "S is the lowest mean speed at any detector in the lanes where drivers weave. "
         note += f"Missed turns are per replication, of {self.base.scenario.weavers:.0f} weaving vehicles."
         note += " The even split is the best one, chosen on other seeds." if self.even and even else ""
@@ -219,7 +256,9 @@ class Comparison(Gain):
             [index + 1, Number(index * section_m, 0), *(Number(changes, 0) for changes in row)]
             for index, row in enumerate(zip(*columns.values(), strict=True))
         ]
-        return Table("lane_changes", "Executed lane changes per hour", ("Section", "From (m)", *columns), rows)
+        new_m = self.advised.road.section_length_m
+        note = f"The new road's sections are {self.base.scenario.units.length.text(new_m)} long." * (new_m != section_m)
+        return Table("lane_changes", "Executed lane changes per hour", ("Section", "From (m)", *columns), rows, note)
 
     def _safety_table(self) -> Table:
         rows: list[list[Cell]] = []
@@ -282,14 +321,29 @@ class Comparison(Gain):
         span = f"from {min(saved):z.0f}% to {max(saved):z.0f}%"
         return [f"Across {len(saved)} fits of {whose} drivers the saving runs {span}."]
 
+    def _splits(self, queue: bool) -> dict[str, Gain]:
+        behind = queue_variants(self.base.scenario)
+        return {name: gain for name, gain in self.splits.items() if (name in behind) == queue}
+
     def _across_splits(self) -> list[str]:
         savings = [
             f"{saved.text(2, ' s')} with {name}"
-            for name, gain in self.splits.items()
+            for name, gain in self._splits(queue=False).items()
             if (saved := gain.delay_saved_s())
         ]
+        hours = [
+            f"{saved.text(1)} of {mean(gain.base.vehicle_hours()):.1f} vehicle-hours with {name}"
+            for name, gain in self._splits(queue=True).items()
+            if (saved := gain.vehicle_hours_saved())
+        ]
         guess = "Three counts do not say how many go from ramp to ramp."
-        return [f"{guess} The delay saved is {', and '.join(savings)}."] * bool(savings)
+        assumed = "The demand behind the queue is assumed; `laneweave counts --peak-delay` fixes it."
+        found = [(guess, savings), (assumed, hours)]
+        return [f"{why} The delay saved is {', and '.join(amounts)}." for why, amounts in found if amounts]
+
+
+def _over_the_peak(case: Case) -> list[Cell]:
+    return [Estimate(interval(case.vehicle_hours())), Number(mean(case.longest_queue_m()), 0)]
 
 
 def remarks(case: Case) -> list[str]:
@@ -300,12 +354,14 @@ def remarks(case: Case) -> list[str]:
 def gain_summary(gain: Gain) -> dict[str, Any]:
     """A gain as plain values."""
     return {
-        "delay_saved_s": {name: _plain(gain.delay_saved_s(name)) for name in ALL_MOVEMENTS},
-        "delay_saved_percent": {name: _plain(gain.delay_saved_percent(name)) for name in ALL_MOVEMENTS},
-        "min_speed_gain_kmh": _plain(gain.min_speed_gain_kmh),
+        "delay_saved_s": {name: plain(gain.delay_saved_s(name)) for name in ALL_MOVEMENTS},
+        "delay_saved_percent": {name: plain(gain.delay_saved_percent(name)) for name in ALL_MOVEMENTS},
+        "delay_saved_veh_h": plain(gain.vehicle_hours_saved()),
+        "min_speed_gain_kmh": plain(gain.min_speed_gain_kmh),
         "extra_missed_turns": gain.extra_missed,
     }
 
 
-def _plain(value: Interval | None) -> dict[str, Any] | None:
+def plain(value: Interval | None) -> dict[str, Any] | None:
+    """An interval as plain values."""
     return asdict(value) if value else None

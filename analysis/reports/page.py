@@ -28,6 +28,8 @@ class Chart:
     title: str
     draw: Callable[[], "Figure"]
     note: str = ""
+    narrow: bool = False
+    """Whether it was drawn for a column of text, and not for the page's whole width."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,12 @@ class Report:
     subject: str = ""
     """What it is about, where there is no scenario to say."""
     credit: str = ""
+    headline: str = ""
+    """The decision in a few words, above the answer."""
+    key_figures: Sequence[tuple[str, str]] = ()
+    """Values and their captions, below the headline."""
+    opening: int = 0
+    """How many of the blocks belong with the answer, before the details and warnings."""
 
     def __post_init__(self) -> None:
         if scenario := self.scenario:

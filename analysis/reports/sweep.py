@@ -1,20 +1,22 @@
 """The result of `sweep`: the paired gain as one or two scenario values vary."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
+from laneweave.advisory import traits
 from laneweave.analysis.reports import figures, style
+from laneweave.analysis.reports.lanes import LaneChanges
 from laneweave.analysis.reports.output import as_json
 from laneweave.analysis.reports.page import Block, Chart, Report
 from laneweave.analysis.results.breakdown import BREAKDOWN_MINUTES as BREAKDOWN_MINUTES
 from laneweave.analysis.results.breakdown import BREAKDOWN_SPEED_SHARE as BREAKDOWN_SPEED_SHARE
-from laneweave.analysis.results.breakdown import DISCHARGE_SPEED_SHARE, can_judge, find_breakdown
 from laneweave.analysis.results.breakdown import breakdown_flow_veh_h as breakdown_flow_veh_h
 from laneweave.analysis.results.breakdown import breakdown_share as breakdown_share
+from laneweave.analysis.results.breakdown import can_judge, definition, find_breakdown
 from laneweave.analysis.results.case import RESULT_FORMAT, Case, scenario_warnings
 from laneweave.analysis.results.gain import MISSED_LIMIT, Gain
 from laneweave.analysis.results.statistics import Interval, mean
@@ -54,6 +56,10 @@ class Sweep:
         ]
         summary: dict[str, Any] = {"format": RESULT_FORMAT, "points": [self._point(*point) for point in self.points]}
         answer, details = self._answer(), self._details()
+        if traits.builds(plan := self.points[0][1].advised.plan):
+            # The scenario's own road may be one that no point has, and that the plan cannot change.
+            lanes = LaneChanges(self.points[0][1].base.scenario, {f"With the {self._noun}": plan})
+            blocks += [replace(lanes.chart(), title="The lanes before and after, at the first point"), lanes.table()]
         if self.varies_demand:
             sides = {"base": [gain.base for _, gain in self.points], "plan": [gain.advised for _, gain in self.points]}
             found = {side: find_breakdown(cases) for side, cases in sides.items()}
@@ -134,6 +140,7 @@ class Sweep:
         }
 
     def _table(self) -> Table:
+        whole = any(gain.base.scenario.is_whole_peak for _, gain in self.points)
         rows: list[list[Cell]] = [
             [
                 *map(str, values),
@@ -142,6 +149,7 @@ class Sweep:
                 Number(mean(gain.base.delay_s())),
                 Number(mean(gain.advised.delay_s())),
                 Estimate(gain.delay_saved_s()),
+                *(_over_the_peak(gain) if whole else []),
                 Estimate(gain.min_speed_gain_kmh),
                 Number(gain.extra_missed, 2),
                 self._verdict(gain),
@@ -154,6 +162,7 @@ class Sweep:
             "Base (s)",
             f"{self._noun.capitalize()} (s)",
             "Saved (s)",
+            *["Saved (veh-h)", "Longest queue (m), base", f"Longest queue (m), {self._noun}"] * whole,
             "Rise in S (km/h)",
             "Extra missed",
             "Verdict",
@@ -197,14 +206,18 @@ class Sweep:
         return figure
 
 
+def _over_the_peak(gain: Gain) -> list[Cell]:
+    queues = (Number(mean(case.longest_queue_m()), 0) for case in (gain.base, gain.advised))
+    return [Estimate(gain.vehicle_hours_saved()), *queues]
+
+
 def _breakdown_chart(sides: dict[str, list[Case]]) -> Chart:
     lines = {}
     for label, cases in sides.items():
         points = sorted((case.scenario.demand_veh_h("all"), 100 * (breakdown_share(case) or 0)) for case in cases)
         lines[label] = [demand for demand, _ in points], [share for _, share in points]
     note = (
-        f"A replication breaks down when a detector stays under {BREAKDOWN_SPEED_SHARE:.0%} of the speed limit for "
-        f"{BREAKDOWN_MINUTES} minutes, or under {DISCHARGE_SPEED_SHARE:.0%} while over 2% of the demand is not served. "
+        f"{definition(next(iter(sides.values()))[0])} "
         "Demand that cannot reach a freely running weave is no breakdown. The breakdown flow is the demand at which "
         "half of them break down, interpolated between points; its interval runs between the nearest demands at which "
         "clearly fewer and clearly more do."

@@ -1,9 +1,11 @@
 """What every report must say of its scenario before the reader trusts a figure."""
 
+from functools import lru_cache
 from textwrap import shorten
 
 from laneweave.sumo_config.scenario import Drivers, Scenario
 from laneweave.sumo_config.scenario.ensemble import has_own_ensemble, under_each_m60_fit
+from laneweave.sumo_config.scenario.fit_record import road_fingerprint
 from laneweave.sumo_config.scenario.plausibility import flow_warnings
 
 _GUESSES_WIDTH = 300
@@ -47,6 +49,7 @@ def drivers_label(scenario: Scenario, name: str) -> str:
     return f"the M60's {name} drivers" if borrows_drivers(scenario) else f"the {name} drivers"
 
 
+@lru_cache(maxsize=8)
 def _has_m60_drivers(scenario: Scenario) -> bool:
     return scenario.drivers in (Drivers(), *(fit.drivers for fit in under_each_m60_fit(scenario).values()))
 
@@ -55,7 +58,7 @@ def _drivers(scenario: Scenario) -> list[str]:
     fit, m60 = scenario.fit, Scenario()
     if fit.good is not None:
         return fit.warnings(scenario.drivers, scenario.site)
-    on_the_m60 = (scenario.name, scenario.site) == (m60.name, m60.site)
+    on_the_m60 = (scenario.name, road_fingerprint(scenario.site)) == (m60.name, road_fingerprint(m60.site))
     if not _has_m60_drivers(scenario):
         cause = "The scenario has no record that its drivers were fitted"
     elif on_the_m60:

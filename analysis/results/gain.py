@@ -72,6 +72,10 @@ class Gain:
         """What the reader calls the treatment."""
         return traits.noun(self.advised.plan)
 
+    def vehicle_hours_saved(self) -> Interval | None:
+        """The delay saved by all the vehicles of the measured period."""
+        return difference(self.base.vehicle_hours(), self.advised.vehicle_hours())
+
     def vehicle_hours_saved_per_h(self) -> Interval | None:
         """The delay saved by all of an hour's vehicles."""
         saved = self.delay_saved_s()
@@ -93,9 +97,19 @@ class Gain:
 
     def answer(self, missed_limit: float = MISSED_LIMIT) -> str:
         """The finding, and any fault. `details()` has its intervals."""
-        return self._finding() + ruled_out(self.faults(missed_limit))
+        return self.finding() + ruled_out(self.faults(missed_limit))
 
-    def _finding(self) -> str:
+    def finding(self) -> str:
+        """What becomes of the delay; over a whole peak, in vehicle-hours and queue too."""
+        if not (self.gives_advice and self.base.scenario.is_whole_peak):
+            return self._per_vehicle()
+        cases, length = (self.base, self.advised), self.base.scenario.units.length
+        hours = " to ".join(f"{mean(case.vehicle_hours()):z,.1f}" for case in cases)
+        queues_m = [round(mean(case.longest_queue_m()) or 0, -1) for case in cases]
+        queue = f", and the longest queue from {' to '.join(map(length.text, queues_m))}" * any(queues_m)
+        return f"{self._per_vehicle()} Over the period delay goes from {hours} vehicle-hours{queue}."
+
+    def _per_vehicle(self) -> str:
         noun = self.noun
         if not self.gives_advice:
             return f"This plan holds nobody back, so it equals no {noun} and gains nothing."
@@ -127,6 +141,8 @@ class Gain:
         unit = self.base.scenario.units.speed
         share = f", or {percent.text(0, '%')}" if percent else ""
         lines = [f"Delay saved: {saved.text(2, ' s')} a vehicle{share}."]
+        if self.base.scenario.is_whole_peak and (hours := self.vehicle_hours_saved()):
+            lines.append(f"Over the period: {hours.text(1)} vehicle-hours saved.")
         if speed:
             rise = speed.scaled(1 / unit.size).text(1, f" {unit.name}")
             lines.append(f"Rise in S, the lowest mean speed in the weave: {rise}.")

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from statistics import fmean, stdev
 
-from scipy import stats
+from scipy import special
 
 SIGNIFICANCE = 0.05
 
@@ -56,7 +57,7 @@ def interval(sample: Sample) -> Interval | None:
         return Interval(values[0]) if values else None
     centre, error = fmean(values), stdev(values) / math.sqrt(len(values))
     half = _critical(len(values)) * error
-    p_value = 2 * float(stats.t.sf(abs(centre) / error, len(values) - 1)) if error else float(centre == 0)
+    p_value = 2 * float(special.stdtr(len(values) - 1, -abs(centre) / error)) if error else float(centre == 0)
     return Interval(centre, centre - half, centre + half, p_value)
 
 
@@ -87,5 +88,6 @@ def _pairs(first: Sample, second: Sample) -> list[tuple[float, float]]:
     return [(a, b) for a, b in zip(first, second, strict=True) if a is not None and b is not None]
 
 
+@cache
 def _critical(count: int) -> float:
-    return float(stats.t.ppf(1 - SIGNIFICANCE / 2, count - 1))
+    return float(special.stdtrit(count - 1, 1 - SIGNIFICANCE / 2))

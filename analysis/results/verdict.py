@@ -14,6 +14,7 @@ MISSED_LIMIT = 0.001
 """The share of weaving vehicles that may miss their turn, beyond those that do so without treatment."""
 WORTHWHILE_DELAY_S = 0.25
 WORTHWHILE_SPEED_KMH = 2.0
+WORTHWHILE_DISCHARGE_PERCENT = 0.5
 # A count passes its mean by this many standard deviations one time in twenty.
 _BAD_LUCK = 1.65
 

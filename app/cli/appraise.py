@@ -9,12 +9,17 @@ import laneweave as lw
 from laneweave.cli import options as o
 from laneweave.cli import terminal
 from laneweave.cli.site import read_site
+from laneweave.cli.year import Days
 
 
 def appraise(
     scenario: o.ScenarioName = "m60",
-    budget: Annotated[int, Option(metavar="REPLICATIONS", help="The most for each option's search.")] = 90,
-    replications: o.Replications = 16,
+    budget: Annotated[
+        int | None, Option(metavar="REPLICATIONS", help="The most for each option's search: 90, or 40 in a jam.")
+    ] = None,
+    replications: Annotated[
+        int | None, Option(metavar="N", help="How many seeds: 16, or fewer on a long period.")
+    ] = None,
     missed_limit: o.MissedLimit = 0.001,
     out: o.Out = Path("results/appraise"),
     seed: o.Seed = 1,
@@ -22,11 +27,28 @@ def appraise(
     scheduler: o.Scheduler = None,
     store: o.StoreFile = None,
     settings: o.Settings = None,
+    option: Annotated[
+        list[str] | None,
+        Option(metavar="PLAN", help="Weigh a plan of your own too, such as road:FILE or longer:400; repeatable."),
+    ] = None,
+    days: Days = None,
+    everything: Annotated[
+        bool, Option("--everything", help="Try every option, even where weaving costs nothing.")
+    ] = False,
 ) -> None:
-    """Decide between advice, paint, a meter and nothing."""
+    """Decide between advice, paint, a meter, new lanes and nothing."""
     site = read_site(scenario, settings)
     with terminal.session(out, workers, scheduler, store) as (runner, progress):
         result = lw.appraise(
-            site, budget, replications, missed_limit=missed_limit, seed=seed, runner=runner, progress=progress
+            site,
+            budget,
+            replications,
+            options=option or (),
+            days=days,
+            everything=everything,
+            missed_limit=missed_limit,
+            seed=seed,
+            runner=runner,
+            progress=progress,
         )
     terminal.deliver(result.report(), out)

@@ -10,13 +10,17 @@ import laneweave as lw
 from laneweave.cli import options as o
 from laneweave.cli import terminal
 from laneweave.cli.site import read_site
+from laneweave.cli.year import Days
 
 
 def compare(
     scenario: o.ScenarioName = "m60",
     plan: o.PlanName = None,
     replications: o.Replications = 20,
-    yardsticks: Annotated[bool, Option(help="Add the best even split, and the case of nobody weaving.")] = True,
+    yardsticks: Annotated[
+        bool | None,
+        Option(help="Add the best even split, and nobody weaving. On by default, but not for new lanes or a year."),
+    ] = None,
     ensemble: Annotated[
         bool, Option("--ensemble", help="Repeat under the site's other fits of the drivers, or else the M60's.")
     ] = False,
@@ -28,8 +32,9 @@ def compare(
     scheduler: o.Scheduler = None,
     store: o.StoreFile = None,
     settings: o.Settings = None,
+    days: Days = None,
 ) -> None:
-    """Compare a plan with no advice on paired seeds: the paper's Table 5, and more."""
+    """Compare a plan with doing nothing, on paired seeds, over a period or a year."""
     from laneweave.cli.plan_choice import choose_plan
 
     site = read_site(scenario, settings)
@@ -45,6 +50,7 @@ def compare(
             ensemble=ensemble,
             safety=safety,
             missed_limit=missed_limit,
+            days=days,
             runner=runner,
             progress=progress,
         )

@@ -1,141 +1,145 @@
-"""Tuning every treatment for a site, scoring them alike, and stressing them."""
+"""Deciding what to do at a site: screen it, tune every treatment, score them beside new lanes, and test them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from pathlib import Path
 
-from laneweave.advisory.treatment import Treatment, acting
-from laneweave.advisory.treatments.registry import TUNABLE, pairs
-from laneweave.advisory.tuning import Tuning, starting_at, together
-from laneweave.analysis.reports.appraise import FEW_EQUIPPED, WITH_FEW_EQUIPPED, Appraisal
-from laneweave.analysis.results.appraisal import Option
-from laneweave.analysis.results.caveats import drivers_label
+from laneweave.advisory import traits
+from laneweave.advisory.treatment import Treatment
+from laneweave.advisory.treatments.registry import EVERY_KIND, usual_changes
+from laneweave.analysis.reports.appraise import Appraisal
+from laneweave.analysis.results.appraisal import Discharge, Option
+from laneweave.analysis.results.case import Case
 from laneweave.analysis.results.gain import MISSED_LIMIT, Gain
+from laneweave.analysis.results.screen import Screen
 from laneweave.optimiser.objective import NEGLIGIBLE, guide_for
 from laneweave.simulation.running.runner import Runner
+from laneweave.studies.capacity import discharges
+from laneweave.studies.effort import affordable, bare_runs, discharge_seeds
 from laneweave.studies.execution import MAX_BUDGET, MAX_REPLICATIONS, Progress, Work, check_range, seed_range, working
+from laneweave.studies.miniature import Miniature, miniature_of
 from laneweave.studies.optimise import MIN_BUDGET
-from laneweave.studies.seeds import Purpose, reserved
+from laneweave.studies.own_options import Given, own_options
+from laneweave.studies.screen import screen
+from laneweave.studies.seeds import RANGE
+from laneweave.studies.stresses import stress
 from laneweave.studies.trials import Trials
+from laneweave.studies.tuning import tune_all
+from laneweave.studies.year import year_study
 from laneweave.sumo_config.scenario import Scenario
-from laneweave.sumo_config.scenario.ensemble import under_each_fit
-from laneweave.sumo_config.scenario.three_counts import uncertain_demands
 
 DEFAULT_BUDGET = 90
 DEFAULT_REPLICATIONS = 16
-# A search over so many numbers, or more, gets the whole budget.
-_FULL_DIMENSIONS = 4
-_MOST_PAIRS = 2
-_MORE, _LESS, _HEAVIER_RAMP = 1.1, 0.8, 1.4
-
-
-class _Tuned(NamedTuple):
-    plan: Treatment
-    tuning: Tuning
-    """Its family, starting at what was found."""
-    gain: float
-    """As the search saw it, as a share of the delay."""
+# A run with a jam in it costs twice as much, and a search of such runs never stops early.
+_JAM_BUDGET = 40
+_FEWEST_SEEDS = 3
+# In bare runs: what the scores and the sensitivity tests may cost on a whole peak, and beside a year of days.
+_PEAK_ALLOWANCE, _YEAR_ALLOWANCE = (360.0, 200.0), (130.0, 130.0)
+_SCREEN_ALLOWANCE = 2.5
 
 
 def appraise(
     scenario: Scenario,
-    budget: int = DEFAULT_BUDGET,
-    replications: int = DEFAULT_REPLICATIONS,
+    budget: int | None = None,
+    replications: int | None = None,
     *,
+    options: Given = (),
+    days: str | Path | None = None,
+    everything: bool = False,
     missed_limit: float = MISSED_LIMIT,
     seed: int = 1,
     runner: Runner | None = None,
     progress: Progress | None = None,
 ) -> Appraisal:
-    """Tune each treatment and the promising pairs for least delay, and say which to use, if any.
+    """Weigh every treatment, the promising pairs and the usual changes to the lanes, and say which to use, if any.
 
-    `budget` is the most replications for one search. All options are scored on the same `replications` seeds, which
-    no search saw, and stressed on some of them.
+    `budget` is the most replications for one search: 90, or 40 where there is a jam. All options are scored on the
+    same `replications` seeds, which no search saw: 16, or fewer on a long period. `options` adds your own, such as
+    "road:design.toml". With `days` the year decides. A weave where weaving costs nothing is told so after a few
+    runs, unless `everything` is set or there are `options`.
     """
-    check_range("--replications", replications, 2, MAX_REPLICATIONS)
-    check_range("--budget", budget, MIN_BUDGET, MAX_BUDGET)
+    check_range("--replications", DEFAULT_REPLICATIONS if replications is None else replications, 2, MAX_REPLICATIONS)
+    check_range("--budget", DEFAULT_BUDGET if budget is None else budget, MIN_BUDGET, MAX_BUDGET)
     check_range("--missed-limit", missed_limit, 0, 1)
-    seeds = seed_range(seed, replications)
-    days = _other_days(scenario) | uncertain_demands(scenario)
-    drivers = {drivers_label(scenario, name): fit for name, fit in under_each_fit(scenario).items() if fit != scenario}
-    day_seeds, driver_seeds = seeds[: max(2, replications // 2)], seeds[: max(2, replications // 4)]
-    each = replications + 2 * (len(days) * len(day_seeds) + len(drivers) * len(driver_seeds))
-    with working(runner, progress, 4 * budget + len(TUNABLE) * each) as work:
-        tuned, left_out = _tune_all(scenario, budget, missed_limit, Trials(work, guide_for("delay"), seed, NEGLIGIBLE))
-        searched = sorted(work.seeds)
-        work.total, work.note = work.done + len(tuned) * each + replications, "scoring on fresh seeds"
-        base, *cases = work.cases(
-            [(scenario, plan) for plan in (None, *(found.plan for found in tuned.values()))], seeds
+    seed_range(seed, replications or DEFAULT_REPLICATIONS)
+    own, own_labels = own_options(options, scenario)
+    year = year_study(scenario, days, list(own))
+    over_days = year is not None and year.has_days
+    with working(runner, progress, 0) as work:
+        if not (everything or own) and (quiet := screen(year.busiest if year else scenario, seed, work)):
+            return _nothing_to_gain(scenario, quiet, seed, work)
+        tuned_on = year.tuning_scenario(work) if year else scenario
+        miniature = Miniature(overload=1.0) if over_days else miniature_of(scenario, seed, work)
+        budget = budget or (_JAM_BUDGET if miniature.overload else DEFAULT_BUDGET)
+        work.total = work.done + 8 * budget
+        tuned, left_out = tune_all(
+            tuned_on, budget, missed_limit, Trials(work, guide_for("delay"), seed, NEGLIGIBLE, miniature)
         )
-        options = []
-        for (name, found), case in zip(tuned.items(), cases, strict=True):
-            option = Option(name, _label(name), Gain(base, case), {}, missed_limit)
-            work.note = f"stressing {name}"
-            stresses = _stress(option, days, day_seeds, work) | work.gains(drivers, found.plan, driver_seeds)
-            options.append(replace(option, stresses=stresses))
-    return Appraisal(base, options, left_out, {"searches": searched, "scores": base.seeds})
+        searched = sorted(each for each in work.seeds if each >= RANGE)
+        changes, impossible = usual_changes(scenario)
+        plans = {**tuned, **changes, **own}
+
+        each_run = bare_runs(scenario, miniature.peak_delay_s)
+        scoring, testing = (
+            _YEAR_ALLOWANCE if over_days else _PEAK_ALLOWANCE if scenario.is_whole_peak else (math.inf, math.inf)
+        )
+        usual = affordable(scoring, (1 + len(plans)) * each_run, _FEWEST_SEEDS, DEFAULT_REPLICATIONS)
+        # Over a year, the replications are the effort spent on its days, and the period gets its usual share.
+        effort = (replications or 0) / (DEFAULT_REPLICATIONS if over_days else usual) or 1.0
+        seeds = seed_range(seed, max(2, round(effort * usual)))
+        base, gains = _score(scenario, plans, seeds, work)
+        discharge = _discharges(scenario, plans, discharge_seeds(seed, replications or DEFAULT_REPLICATIONS), work)
+        years = year.weigh(gains, work, seed, effort) if year else None
+        scored = [
+            Option(
+                name,
+                own_labels.get(name) or _label(name),
+                gain,
+                {},
+                missed_limit,
+                discharge.get(name),
+                years[name] if years else None,
+            )
+            for name, gain in gains.items()
+        ]
+        left_out = {_label(name): why for name, why in (left_out | impossible).items()}
+        result = Appraisal(base, scored, left_out, {"searches": searched, "scores": base.seeds}, years)
+        stresses, notes = stress(result, not over_days, testing * max(effort, 1) / each_run, work)
+    return replace(result, options=[replace(option, stresses=stresses[option.name]) for option in scored], notes=notes)
 
 
-def _tune_all(
-    scenario: Scenario, budget: int, missed_limit: float, trials: Trials
-) -> tuple[dict[str, _Tuned], dict[str, str]]:
-    tuned: dict[str, _Tuned] = {}
-    left_out: dict[str, str] = {}
+def _score(
+    scenario: Scenario, plans: Mapping[str, Treatment], seeds: Sequence[int], work: Work
+) -> tuple[Case, dict[str, Gain]]:
+    work.total, work.note = work.done + 3 * (1 + len(plans)) * len(seeds), "scoring on fresh seeds"
+    light = {name: plan for name, plan in plans.items() if not traits.builds(plan)}
+    base, *cases = work.cases([(scenario, plan) for plan in (None, *light.values())], seeds)
+    gains = {name: Gain(base, case) for name, case in zip(light, cases, strict=True)}
+    # New lanes may need a longer road, which must not touch the base case of any other option.
+    for name in [name for name in plans if name not in light]:
+        gains |= work.gains({name: scenario}, plans[name], seeds)
+    return base, gains
 
-    def tune(name: str, tuning: Tuning) -> None:
-        share = (1 + min(tuning.dimensions, _FULL_DIMENSIONS)) / (1 + _FULL_DIMENSIONS)
-        search = trials.tune(tuning, [scenario], max(MIN_BUDGET, round(share * budget)), missed_limit)
-        if search.best is not None and acting(search.best, scenario):
-            tuned[name] = _Tuned(search.best, starting_at(tuning, search.point), search.gain)
-        else:
-            left_out[_label(name)] = "its best setting was to have none"
 
-    for name, kind in TUNABLE.items():
-        if tuning := kind.tuning(scenario):
-            tune(name, tuning)
-        else:
-            left_out[_label(name)] = kind.idle
+def _discharges(
+    scenario: Scenario, plans: Mapping[str, Treatment], seeds: Sequence[int], work: Work
+) -> dict[str, Discharge]:
+    found: dict[str, Discharge] = {}
+    for builds in (False, True):
+        own = {name: plan for name, plan in plans.items() if traits.builds(plan) == builds}
+        if own and scenario.demand_veh_h("all"):
+            base, *treated = discharges(scenario, [None, *own.values()], seeds, work)
+            found |= {name: Discharge(base, flows) for name, flows in zip(own, treated, strict=True)}
+    return found
 
-    def promises(name: str) -> bool:
-        """One that may pay only once the changes are spread need not gain alone, but it must act."""
-        if TUNABLE[name].must_gain_alone:
-            return tuned[name].gain > 3 * NEGLIGIBLE
-        seeds = [reserved(Purpose.SELECTION, trials.seed, index) for index in range(2)]
-        base, treated = trials.work.cases([(scenario, None), (scenario, tuned[name].plan)], seeds)
-        return all(before != after for before, after in zip(base.delay_s(), treated.delay_s(), strict=True))
 
-    for pair in [pair for pair in pairs() if set(pair) <= set(tuned) and promises(pair[1])][:_MOST_PAIRS]:
-        tune("+".join(pair), together([tuned[name].tuning for name in pair]))
-    return tuned, left_out
+def _nothing_to_gain(scenario: Scenario, quiet: Screen, seed: int, work: Work) -> Appraisal:
+    count = affordable(_SCREEN_ALLOWANCE, bare_runs(scenario), 1, 4)
+    (base,) = work.cases([(scenario, None)], seed_range(seed, count))
+    return Appraisal(base, [], {}, {"screen": quiet.probes[0].weaving.seeds, "scores": base.seeds}, screen=quiet)
 
 
 def _label(name: str) -> str:
-    words = " with ".join(TUNABLE[part].label for part in name.split("+"))
+    words = " with ".join(EVERY_KIND[part].label for part in name.split("+"))
     return f"{words[0].upper()}{words[1:]}"
-
-
-def _other_days(scenario: Scenario) -> dict[str, Scenario]:
-    """The scenario under other demands. They are not validated again: a stress may pass the limit on a flow."""
-    demand = scenario.demand
-
-    def times(factors: Mapping[str, float]) -> Scenario:
-        flows = {
-            name: tuple(factor * demand.flow_veh_h(name, i) / demand.scale for i in range(demand.intervals))
-            for name, factor in factors.items()
-        }
-        return scenario.model_copy(update={"demand": demand.model_copy(update=flows)})
-
-    everyone: Sequence[str] = ("FF", "FR", "RF", "RR")
-    return {
-        f"{_MORE - 1:.0%} more demand": times(dict.fromkeys(everyone, _MORE)),
-        f"{1 - _LESS:.0%} less demand": times(dict.fromkeys(everyone, _LESS)),
-        f"{_HEAVIER_RAMP - 1:.0%} more traffic joining from the on-ramp": times({"RF": _HEAVIER_RAMP}),
-    }
-
-
-def _stress(option: Option, days: Mapping[str, Scenario], seeds: Sequence[int], work: Work) -> dict[str, Gain]:
-    gains, scenario = work.gains(days, option.plan, seeds), option.gain.base.scenario
-    if option.needs_equipped and scenario.advisory.penetration != FEW_EQUIPPED:
-        few = scenario.changed(advisory={"penetration": FEW_EQUIPPED})
-        gains[WITH_FEW_EQUIPPED] = Gain(*work.cases([(scenario, None), (few, option.plan)], seeds))
-    return gains

@@ -24,12 +24,12 @@ from laneweave.optimiser.random_search import RandomSearch
 from laneweave.optimiser.search import Step
 from laneweave.simulation.running.runner import Runner
 from laneweave.studies.execution import MAX_BUDGET, MAX_REPLICATIONS, Progress, check_range, working
+from laneweave.studies.miniature import Miniature, miniature_of
 from laneweave.studies.seeds import Purpose, check_seed, reserved
 from laneweave.studies.trials import Objective as Objective
 from laneweave.studies.trials import Trials
 from laneweave.sumo_config.scenario import Scenario
 from laneweave.sumo_config.scenario.ensemble import under_each_fit
-from laneweave.sumo_config.scenario.screening import for_screening
 
 DEFAULT_BUDGET = 126
 MIN_BUDGET = 10
@@ -111,7 +111,8 @@ def optimise(
     tunings = [tuning for kind in kinds if (tuning := kind.tuning(scenario))]
 
     with working(runner, progress, budget + scoring) as work:
-        trials = Trials(work, guide, seed, 0.0 if name == "custom" else NEGLIGIBLE)
+        miniature = miniature_of(scenario, seed, work) if tunings and method != "paper" else Miniature()
+        trials, before = Trials(work, guide, seed, 0.0 if name == "custom" else NEGLIGIBLE, miniature), work.done
         history: Sequence[Step] = ()
         found: Treatment | None = None
         if tunings and method == "paper":
@@ -121,8 +122,8 @@ def optimise(
             search = trials.tune(together(tunings), variants, budget, missed_limit, thorough=budget > usual)
             history, found = search.history, search.best
         elif tunings:
-            history, found = _search_guarded(scenario, method, budget, missed_limit * scenario.weavers, trials)
-        record = SearchRecord(method, name, seed, budget, work.done, history, sorted(work.seeds))
+            history, found = _search_guarded(scenario, method, budget, missed_limit, trials)
+        record = SearchRecord(method, name, seed, budget, work.done - before, history, sorted(work.seeds))
         work.total, work.note = work.done + scoring, "scoring on fresh seeds"
         base, advised, recorded = work.paired(scenario, found, score_seeds)
         others = work.gains(fits if found else {}, found, score_seeds)
@@ -173,13 +174,15 @@ def _search_as_paper(
 
 
 def _search_guarded(
-    scenario: Scenario, method: str, budget: int, allowance: float, trials: Trials
+    scenario: Scenario, method: str, budget: int, missed_limit: float, trials: Trials
 ) -> tuple[Sequence[Step], Plan | None]:
     searching = budget - max(_LEAST_SELECTION, int(budget * _SELECTION_SHARE))
+    short = trials.miniature.of(scenario)
+    allowance = missed_limit * short.weavers
     search = _GUARDED[method](
         scenario.advisory.sections, trials.seed, searching, allowance, movements=scenario.advisable
     )
-    trials.finish(search, [for_screening(scenario)], Purpose.SEARCH, "searching")
+    trials.finish(search, [short], Purpose.SEARCH, "searching")
     selection = Finals(search.finalists(), search.rules_of_thumb(), budget - search.replications, allowance)
-    trials.finish(selection, [scenario], Purpose.SELECTION, "selecting")
+    trials.finish(selection, [short if scenario.is_whole_peak else scenario], Purpose.SELECTION, "selecting")
     return search.history, selection.leader

@@ -1,7 +1,7 @@
 """Turning a search's trials into replications, and their measurements into scores."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from laneweave.advisory import traits
 from laneweave.advisory.tuning import Tuning
@@ -11,9 +11,9 @@ from laneweave.optimiser.search import Score, Search, Trial
 from laneweave.simulation.scenario_run.job import Job
 from laneweave.simulation.scenario_run.measurements import Measurements
 from laneweave.studies.execution import Work
+from laneweave.studies.miniature import Miniature
 from laneweave.studies.seeds import Purpose, reserved
 from laneweave.sumo_config.scenario import Scenario
-from laneweave.sumo_config.scenario.screening import for_screening
 
 Objective = Callable[[Measurements], float]
 
@@ -26,6 +26,7 @@ class Trials:
     objective: Objective
     seed: int
     negligible: float = 0.0
+    miniature: Miniature = field(default_factory=Miniature)
 
     def finish(self, search: Search, variants: Sequence[Scenario], purpose: Purpose, note: str) -> None:
         """Ask and tell to the end."""
@@ -42,10 +43,10 @@ class Trials:
     def tune(
         self, tuning: Tuning, variants: Sequence[Scenario], budget: int, missed_limit: float, thorough: bool = False
     ) -> GuidedSearch:
-        """The default search, finished, on the cheaper protocol."""
+        """The default search, finished, on the miniature."""
         example = tuning.build(tuning.starts[0])
-        cheaper = [for_screening(each, traits.on_approach(example)) for each in variants]
-        allowances = [missed_limit * each.weavers for each in variants]
+        cheaper = [self.miniature.of(each, traits.on_approach(example)) for each in variants]
+        allowances = [missed_limit * each.weavers for each in cheaper]
         search = GuidedSearch(tuning, self.seed, budget, allowances, thorough=thorough, negligible=self.negligible)
         self.finish(search, cheaper, Purpose.SEARCH, f"tuning {' and '.join(traits.kinds(example))}")
         return search

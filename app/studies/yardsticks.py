@@ -9,9 +9,9 @@ from laneweave.analysis.results.gain import Gain
 from laneweave.optimiser.guarded import even_splits
 from laneweave.optimiser.objective import guide_for
 from laneweave.studies.execution import Work
+from laneweave.studies.miniature import miniature_of
 from laneweave.studies.seeds import Purpose, reserved
 from laneweave.sumo_config.scenario import Scenario
-from laneweave.sumo_config.scenario.screening import for_screening
 
 _FIRST_SEEDS, _ALL_SEEDS, _FINALISTS = 3, 8, 3
 
@@ -28,7 +28,7 @@ def race_size(scenario: Scenario) -> int:
 
 def best_even_split(scenario: Scenario, seed: int, missed_limit: float, work: Work) -> Plan | None:
     """The best in delay and S of those within the limit on missed turns; None if none beats no advice."""
-    cheaper, seeds, value = for_screening(scenario), race_seeds(seed), guide_for("both")
+    cheaper, seeds, value = miniature_of(scenario, seed, work).of(scenario), race_seeds(seed), guide_for("both")
 
     def ranked(plans: Sequence[Plan], seeds: Sequence[int], doubt: bool) -> list[tuple[bool, float, Plan]]:
         base, *cases = work.cases([(cheaper, plan) for plan in (None, *plans)], seeds)

@@ -1,9 +1,16 @@
-"""The cheaper protocol on which searches rank plans. No reported figure comes from it."""
+"""The shorter runs on which searches rank plans, and the screen looks for delay. No reported gain comes from them."""
 
+import math
+
+import numpy as np
+
+from laneweave.counting.ruler import Array
 from laneweave.sumo_config.scenario import MOVEMENTS, Downstream, Scenario
+from laneweave.sumo_config.scenario.other_period import with_period
 
 _WARMUP_S = 60.0
 _COUNTING_S = 120
+_QUEUE_ROOM_M = 500.0
 _ROADS_M = {"mainline_approach_m": 200.0, "mainline_exit_m": 100.0, "ramp_exit_m": 100.0}
 
 
@@ -22,3 +29,42 @@ def for_screening(scenario: Scenario, whole_approach: bool = False) -> Scenario:
     # The road must have time to fill, however long or slow it is.
     fill_s = round(2 * max(map(short.site.free_flow_s, MOVEMENTS))) + _COUNTING_S * whole_approach
     return short.changed(run={"warmup_s": min(scenario.run.warmup_s, max(_WARMUP_S, fill_s))})
+
+
+def for_a_jam(scenario: Scenario) -> Scenario:
+    """With short exits, but with room for a queue: one that stands outside the network enters at another rate."""
+    if scenario.downstream != Downstream():
+        return scenario
+    roads_m = _ROADS_M | {"mainline_approach_m": _QUEUE_ROOM_M}
+    return scenario.changed(site={key: min(getattr(scenario.site, key), most) for key, most in roads_m.items()})
+
+
+def mean_flows_veh_h(scenario: Scenario, start_s: float, span_s: float) -> Array:
+    """Each movement's mean flow over a part of the measured period, which starts at 0."""
+    seconds = _seconds_in(scenario, start_s, span_s)
+    flows = [[scenario.demand.flow_veh_h(name, index) for name in MOVEMENTS] for index in seconds]
+    return np.asarray(np.average(flows, axis=0, weights=list(seconds.values())))
+
+
+def starts_s(scenario: Scenario, span_s: float, first_s: float = 0.0, end_s: float = math.inf) -> list[float]:
+    """The times between these at which a part of this length can start, with an interval or as early as it may."""
+    last_s = max(0.0, min(end_s, scenario.run.duration_s) - span_s)
+    starts = (start - scenario.run.warmup_s for start, _, _ in scenario.periods())
+    return sorted({min(max(start_s, first_s), last_s) for start_s in starts})
+
+
+def held_steady(scenario: Scenario, start_s: float, span_s: float, factor: float = 1.0) -> Scenario:
+    """A part of the period as a scenario: its mean flows times `factor`, behind its slowest traffic downstream."""
+    flows, intervals = factor * mean_flows_veh_h(scenario, start_s, span_s), _seconds_in(scenario, start_s, span_s)
+    slowest = {
+        key: min(speeds[index] for index in intervals) if isinstance(speeds, tuple) else speeds
+        for key, speeds in scenario.downstream
+    }
+    steady = with_period(scenario, flows[None], span_s, scenario.demand.heavy_share)
+    return steady.model_copy(update={"downstream": Downstream(**slowest)})
+
+
+def _seconds_in(scenario: Scenario, start_s: float, span_s: float) -> dict[int, float]:
+    start_s += scenario.run.warmup_s
+    overlaps = {i: min(end, start_s + span_s) - max(start, start_s) for start, end, i in scenario.periods()}
+    return {index: seconds for index, seconds in overlaps.items() if seconds > 0}

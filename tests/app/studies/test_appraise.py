@@ -1,15 +1,23 @@
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from pretending import Pretend
 
 import laneweave as lw
+from laneweave.advisory import traits
 from laneweave.analysis.reports.appraise import Appraisal
+from laneweave.analysis.results import jam
 from laneweave.analysis.results.appraisal import Option
 from laneweave.analysis.results.case import Case
 from laneweave.analysis.results.gain import Gain
 from laneweave.simulation.scenario_run.job import Job
+from laneweave.studies import appraise as study
+from laneweave.studies.effort import bare_runs
+from laneweave.studies.execution import working
+from laneweave.studies.miniature import miniature_of
 
 PLANS = {"advice": lw.Plan.even(4, 8), "line": lw.Line(100), "meter": lw.Meter()}
 
@@ -93,3 +101,126 @@ def test_every_option_is_tuned_scored_on_unseen_seeds_stressed_and_written(tiny,
     assert stressed["the half-second drivers"].base.scenario.drivers.step_s == 0.5
     before = runner.simulated
     assert (lw.appraise(scenario, 10, 2, runner=runner), runner.simulated) == (result, before)
+
+
+@pytest.fixture
+def pretend(bench, short, monkeypatch):
+    """Appraises on made-up runs, in which each kind of treatment has a delay, and a line lowers the discharge."""
+    real = bench.run(Job(short, None, 1))
+
+    def discharges(scenario, plans, seeds, work):
+        return [[7000 - 150 * (traits.kinds(plan) == ["line"]) + index for index in range(6)] for plan in plans]
+
+    monkeypatch.setattr(study, "discharges", discharges)
+
+    def appraise(scenario, delays_s, noise_s=0.1, **options):
+        def outcome(job):
+            return {"delay_s": min((delays_s.get(kind, 12) for kind in traits.kinds(job.plan)), default=12)}
+
+        runner = Pretend(real, outcome, noise_s)
+        return lw.appraise(scenario, 10, **{"replications": 4, "everything": True, **options}, runner=runner), runner
+
+    return appraise
+
+
+def test_the_answer_has_the_best_without_building_what_building_adds_and_a_loss_of_discharge(pretend, short):
+    result, _ = pretend(short, {"line": 9, "extra-lane": 6, "longer": 8})
+    assert (result.recommended.name, result.building.name) == ("line", "extra-lane")
+    assert re.search(r"Building would save more: .* saves 50%, or [56]\.\d vehicle-hours an hour more", result.answer())
+    assert "falls by 2.1% with a solid line" in result.answer()
+    assert result.summary()["options"]["line"]["discharge_change_veh_h"]["mean"] == -150
+    stresses = {option.name: " ".join(option.stresses) for option in result.options}
+    assert ("option lane" in stresses["two-lane-exit"], "option lane" in stresses["line"]) == (True, False)
+
+
+def test_building_alone_is_never_recommended_without_its_cost(pretend, short):
+    result, _ = pretend(short, {"longer": 8})
+    assert (result.plan, result.building.name, result.answer()[:33]) == (
+        None,
+        "longer",
+        "Do nothing, unless you can build.",
+    )
+
+
+def test_a_road_of_ones_own_is_weighed_and_changes_no_other_option(pretend, short, tmp_path):
+    design = lw.save_scenario(short.changed(site={"length_m": 1500}), tmp_path / "East $1$.toml")
+    plain, _ = pretend(short, {"sign": 9})
+    result, _ = pretend(short, {"sign": 9, "road": 5}, options=[f"road:{design}", "longer:50"])
+    assert (result.options[:-2], result.recommended.name) == (plain.options, "sign")
+    assert [option.name for option in result.options[-2:]] == ["road-east-1", "longer-50"]
+    assert result.building.plan.site.length_m == 1500
+    result.report().blocks[0].draw().savefig(tmp_path / "options.png")
+    with pytest.raises(lw.InputError, match="doing nothing is always weighed"):
+        pretend(short, {}, options="none")
+
+
+@pytest.mark.parametrize(
+    ("costs", "recommended", "words"),
+    [
+        ({"sign": 1e4, "extra-lane": 5e4}, "extra-lane", "benefit-cost ratio"),
+        ({"sign": 1e3, "extra-lane": 5e6}, "sign", "benefit-cost ratio"),
+        ({"sign": 1e3}, "sign", "has no cost given: it breaks even at"),
+        ({"sign": 1e7, "extra-lane": 1e7}, None, "repay"),
+    ],
+)
+def test_with_costs_net_value_decides_and_no_option_is_taken_as_free(pretend, short, costs, recommended, words):
+    costs = {name: {"build": cost} for name, cost in costs.items()}
+    priced = short.changed(money={"value_per_vehicle_h": 15, "periods_per_year": 7500, "costs": costs})
+    result, _ = pretend(priced, {"sign": 9, "extra-lane": 6})
+    assert (result.recommended and result.recommended.name, words in result.answer()) == (recommended, True)
+    assert result.summary()["options"]["sign"]["money"]["net"]["mean"] == pytest.approx(
+        result.summary()["options"]["sign"]["money"]["benefit"]["mean"] - costs["sign"]["build"]
+    )
+
+
+def test_a_large_gain_on_too_few_seeds_is_not_called_nothing(made_up):
+    (option,) = made_up(line=(9, 9, {})).options
+    runs = [
+        run.model_copy(update={"delay_s": {"all": 9 + 5 * (-1) ** i}}) for i, run in enumerate(option.gain.advised.runs)
+    ]
+    noisy = replace(option, gain=Gain(option.gain.base, replace(option.gain.advised, runs=runs)))
+    assert "may save 25%, but these runs are too few" in Appraisal(option.gain.base, [noisy], {}, {}).answer()
+
+
+def test_a_long_peak_keeps_to_its_allowance_and_still_tests_what_is_unknown_of_the_site(pretend, short):
+    members = [{"name": name, "drivers": {"tau_s": tau_s}} for name, tau_s in (("one", 1.232), ("two", 1.4))]
+    peak = short.changed(
+        demand={"FF": (4000, 5000, 4000), "interval_s": 3600},
+        run={"duration_s": 10_800},
+        source={"behind_queue_veh_h": (0, 200, -200)},
+        fit={"good": True, "ensemble": members},
+    )
+    result, runner = pretend(peak, {"sign": 9}, replications=None)
+    assert sum(bare_runs(job.scenario, 12) for job in set(runner.jobs)) < 750
+    assert list(result.recommended.stresses)[:3] == [
+        "low demand behind the queue",
+        "high demand behind the queue",
+        "the two drivers",
+    ]
+    assert ("vehicle-hours over the period" in result.answer(), "To save time" in result.notes[0]) == (True, True)
+
+
+@pytest.mark.slow
+def test_a_weave_with_nothing_to_gain_is_told_so_at_once_with_the_demand_that_would_change_that(tiny, runner):
+    light = tiny.changed(demand={"scale": 0.4}, run={"duration_s": 120})
+    before = runner.simulated
+    result = lw.appraise(light, runner=runner)
+    assert (result.plan, result.options, runner.simulated - before <= 26) == (None, [], True)
+    assert result.report().answer.startswith("Do nothing: there is nothing to gain")
+    # The M60 at 0.7 of its demand loses a sixth of a second to weaving, and at its whole demand several seconds.
+    assert 0.7 * 7200 < result.summary()["screen"]["changes_at_veh_h"] < 7200
+    assert result.report().blocks[0].draw()
+
+
+@pytest.mark.slow
+def test_a_search_on_a_peak_that_jams_tunes_on_something_that_jams(runner):
+    site = {"mainline_lanes": 1, "length_m": 200, "mainline_approach_m": 600, "mainline_exit_m": 100}
+    flows = {"FF": (400, 1300, 1300, 1300, 400, 400), "FR": 300, "RF": (300, 900, 900, 900, 300, 300), "RR": 0}
+    peak = lw.Scenario().changed(
+        site=site, demand={**flows, "interval_s": 400}, run={"warmup_s": 60, "duration_s": 2400}
+    )
+    with working(runner, None, 0) as work:
+        jammed, free = (miniature_of(each, 1, work) for each in (peak, peak.changed(demand={"scale": 0.6})))
+        (case,) = work.cases([(jammed.of(peak), None)], [1], frozenset({"stations"}))
+    assert (free.overload, case.scenario.run.duration_s) == (None, 900)
+    assert jam.queues(case.scenario, case.runs[0], None)
