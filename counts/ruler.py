@@ -103,10 +103,16 @@ def breakdown_veh_h(series: Series, queue: Queue) -> float | None:
     return None if np.isnan(before).any() else float(before.mean())
 
 
+def discharging(series: Series, queue: Queue, free_kmh: float) -> NDArray[np.bool_]:
+    """The slow intervals of a queue. Where it clears, the last is left out: it counts arrivals as the tail passes."""
+    own = np.zeros(len(series.speed_kmh), dtype=bool)
+    own[queue.first : queue.end - (queue.first + 1 < queue.end < len(own))] = True
+    return own & is_slow(series, free_kmh)
+
+
 def discharge_veh_h(series: Series, queue: Queue, free_kmh: float) -> float | None:
     """The mean flow while a queue stood."""
-    during = slice(queue.first, queue.end)
-    flows = series.flow_veh_h[during][is_slow(series, free_kmh)[during]]
+    flows = series.flow_veh_h[discharging(series, queue, free_kmh)]
     return None if np.isnan(flows).all() else float(np.nanmean(flows))
 
 

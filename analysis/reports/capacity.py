@@ -11,17 +11,17 @@ from matplotlib.figure import Figure
 from laneweave.advisory.traits import builds, faults, noun
 from laneweave.advisory.treatment import Treatment, built, describe
 from laneweave.analysis.reports import style
+from laneweave.analysis.reports.lanes import LaneChanges
 from laneweave.analysis.reports.output import as_json
 from laneweave.analysis.reports.page import Block, Chart, Report
 from laneweave.analysis.results.capacity import APPROACHES, EXITS, WEAVE, Loading
 from laneweave.analysis.results.case import RESULT_FORMAT, scenario_warnings
-from laneweave.analysis.results.hcm import analyse_hcm
+from laneweave.analysis.results.hcm import analyse_hcm, capacities_veh_h, disagreement
 from laneweave.analysis.results.statistics import Interval, difference, interval, percentage, subtract
 from laneweave.analysis.results.table import Cell, Estimate, Number, Table
 from laneweave.sumo_config.scenario import MOVEMENTS, Scenario
 
 MEASURES = {"breakdown_veh_h": "Flow at breakdown", "discharge_veh_h": "Queue discharge"}
-_EDITIONS = (7, 7.1)
 
 
 @dataclass(frozen=True)
@@ -58,13 +58,7 @@ class Capacity:
 
     def hcm_veh_h(self, case: str = "base") -> dict[str, float | None]:
         """By edition, the Highway Capacity Manual's capacity of the same road and mix. It knows only of lanes."""
-        road = built(self.plan if case == "plan" else None, self.mix)
-        return {
-            f"{edition:g}": analyse_hcm(
-                road.model_copy(update={"hcm": road.hcm.model_copy(update={"edition": edition})})
-            ).capacity_veh_h
-            for edition in _EDITIONS
-        }
+        return capacities_veh_h(built(self.plan if case == "plan" else None, self.mix))
 
     def summary(self) -> dict[str, Any]:
         """The content of `capacity.json`."""
@@ -97,6 +91,7 @@ class Capacity:
         """The result, ready to print or write."""
         blocks: list[Block] = [
             self._table(),
+            *([LaneChanges(self.scenario, {self._labels["plan"]: self.plan}).chart()] if builds(self.plan) else []),
             Chart(
                 "speed_flow",
                 "Speed and flow",
@@ -155,14 +150,8 @@ class Capacity:
 
     def _disagreement(self, ours: Interval) -> str:
         """Where the manual has a change of lanes move capacity the other way, or move it where we see no change."""
-        base, treated = self.hcm_veh_h(), self.hcm_veh_h("plan")
-        theirs = {edition: 100 * (new / old - 1) for edition, old in base.items() if old and (new := treated[edition])}
-        against = [
-            f"{change:+.0f}% in edition {edition}"
-            for edition, change in theirs.items()
-            if abs(change) >= 1 and not (ours.positive if change > 0 else ours.negative)
-        ]
-        return f"The HCM disagrees on the direction: it gives {' and '.join(against)}." if against else ""
+        theirs = disagreement(self.mix, built(self.plan, self.mix), ours) if builds(self.plan) else ""
+        return f"The HCM disagrees on the direction: it gives {theirs}." if theirs else ""
 
     def _details(self) -> list[str]:
         total, lines = self.mix.demand_veh_h("all"), []

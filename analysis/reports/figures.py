@@ -36,14 +36,19 @@ def lane_title(name: str) -> str:
     return (name if name.startswith("lane") else f"{name} lane").capitalize()
 
 
+def shared_lanes(cases: Mapping[str, Case]) -> dict[str, int]:
+    """The rows in which drivers weave on every case's road, by name."""
+    return min((case.weaving_lanes for case in cases.values()), key=len)
+
+
 def speed_profiles(cases: Mapping[str, Case]) -> Figure:
     """Mean speed along the lanes in which drivers weave, with 95% bands."""
-    first = next(iter(cases.values()))
-    scenario, units = first.scenario, first.scenario.units
-    figure, (row,) = panels(1, len(first.weaving_lanes), 3.6, sharey=True, sharex=True)
-    positions = np.array(scenario.site.detector_positions_m) / units.length.size
-    for (name, lane), axes in zip(first.weaving_lanes.items(), row, strict=True):
+    scenario, lanes = next(iter(cases.values())).scenario, shared_lanes(cases)
+    units = scenario.units
+    figure, (row,) = panels(1, len(lanes), 3.6, sharey=True, sharex=True)
+    for (name, lane), axes in zip(lanes.items(), row, strict=True):
         for (label, case), colour, line in zip(cases.items(), COLOURS, LINES, strict=False):
+            positions = np.array(case.road.site.detector_positions_m) / units.length.size
             means, lows, highs = (
                 bounds([interval(speeds) for speeds in case.speeds_by_detector(lane)]) / units.speed.size
             )
@@ -53,7 +58,10 @@ def speed_profiles(cases: Mapping[str, Case]) -> Figure:
         axes.grid(alpha=0.25)
     figure.supxlabel(position_label(scenario), fontsize="medium")
     # With very few seeds the bands reach far past any possible speed.
-    (low, high), top = row[0].get_ylim(), units.speed.of(1.6 * scenario.site.mainline_speed_kmh)
+    (low, high), top = (
+        row[0].get_ylim(),
+        units.speed.of(1.6 * max(c.road.site.mainline_speed_kmh for c in cases.values())),
+    )
     row[0].set(ylabel=f"Speed ({units.speed.name})", ylim=(max(low, 0), min(high, top)))
     legend_above(figure, row[0])
     return figure
@@ -65,7 +73,7 @@ def speed_contours(rows: Mapping[str, tuple[int, Mapping[str, Case]]], scale: tu
     figure, grid = panels(len(rows), columns, 0.9 + 1.7 * len(rows), sharex=True, sharey=True)
     for row, (name, (lane, cases)) in zip(grid, rows.items(), strict=True):
         for axes, (label, case) in zip(row, cases.items(), strict=True):
-            scenario, units = case.scenario, case.scenario.units
+            scenario, units = case.road, case.scenario.units
             speeds, (low, high) = case.minute_speeds_kmh(lane) / units.speed.size, map(units.speed.of, scale)
             positions = np.arange(speeds.shape[1] + 1) * units.length.of(scenario.site.detector_spacing_m)
             minutes = np.minimum(np.arange(speeds.shape[0] + 1) * AGGREGATION_S, scenario.run.duration_s) / 60
@@ -80,7 +88,7 @@ def speed_contours(rows: Mapping[str, tuple[int, Mapping[str, Case]]], scale: tu
 def speed_range(cases: Sequence[Case]) -> tuple[float, float]:
     """The colour scale that covers these cases' contours."""
     speeds = np.ma.masked_invalid(
-        [case.minute_speeds_kmh(lane) for case in cases for lane in case.weaving_lanes.values()]
+        np.concatenate([case.minute_speeds_kmh(row).ravel() for case in cases for row in case.weaving_lanes.values()])
     )
     return (10 * np.floor(speeds.min() / 10), 10 * np.floor(speeds.max() / 10) + 10) if speeds.count() else (0, 100)
 
@@ -89,6 +97,7 @@ def lane_changes(cases: Mapping[str, Case]) -> Figure:
     """Executed lane changes in each section."""
     scenario = next(iter(cases.values())).scenario
     movements = scenario.site.graph.crossing or WEAVING
+    lengths = dict.fromkeys(scenario.units.length.text(case.road.section_length_m) for case in cases.values())
     figure, (row,) = panels(1, len(movements), 3.2, sharey=True)
     width = 0.8 / len(cases)
     for movement, axes in zip(movements, row, strict=True):
@@ -98,7 +107,7 @@ def lane_changes(cases: Mapping[str, Case]) -> Figure:
             axes.bar(centres, changes, width, color=COLOURS[index], label=label)
         axes.set(
             title=MOVEMENT_NAMES[movement],
-            xlabel=f"Section ({scenario.units.length.text(scenario.section_length_m)} each)",
+            xlabel=f"Section ({' and '.join(lengths)} each)",
         )
         axes.set_xticks(range(1, len(changes) + 1, 1 + len(changes) // 16))
     row[0].set_ylabel("Lane changes (per h)")

@@ -50,7 +50,7 @@ def _minutes(run: Measurements) -> int:
 
 
 def _broke_down(case: Case, run: Measurements) -> bool:
-    scenario = case.scenario
+    scenario = case.road
     if run.stations is not None:
         return bool(jam.queues(scenario, run, None))
     # A short run has only the weaving lanes' loops. Weaving slows those lanes on a road that flows, so a queue must

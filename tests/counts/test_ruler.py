@@ -17,7 +17,7 @@ def test_a_queue_is_fifteen_minutes_a_quarter_below_the_free_speed():
 
 
 def test_breakdown_is_the_flow_before_a_queue_and_discharge_the_flow_in_it():
-    day = series([100] * 4 + [50] * 3 + [100], [1000, 5000, 6000, 7000, 5500, 5600, 5700, 3000])
+    day = series([100] * 4 + [50] * 3 + [100], [1000, 5000, 6000, 7000, 5500, 5700, 4000, 3000])
     (queue,) = ruler.queues(day, ruler.free_speed_kmh(day))
     assert (ruler.breakdown_veh_h(day, queue), ruler.discharge_veh_h(day, queue, 100)) == (6000, 5600)
     assert ruler.breakdown_veh_h(day, Queue(2, 5)) is None

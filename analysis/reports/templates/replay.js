@@ -4,19 +4,19 @@
   const canvases = document.querySelectorAll("canvas");
   const LANE = 16, TOP = 4, AXIS = 20, SPEED_UP = 4;
   const last = data.cases[0].frames.length - 1;
-  const firstRow = Math.min(...data.edges.map((edge) => edge[2]));
-  const rows = Math.max(...data.edges.map((edge) => edge[2] + edge[3])) - firstRow;
   let time = 0, playing = false, previous = 0, request = 0;
   slider.max = last;
 
-  function drawRoad(canvas, frames) {
+  function drawRoad(canvas, { frames, edges, ticks, ramps_on_top }) {
+    const firstRow = Math.min(...edges.map((edge) => edge[2]));
+    const rows = Math.max(...edges.map((edge) => edge[2] + edge[3])) - firstRow;
     const width = canvas.clientWidth, height = TOP + rows * LANE + AXIS, ratio = devicePixelRatio;
     canvas.width = width * ratio;
     canvas.height = height * ratio;
     const pen = canvas.getContext("2d");
     pen.scale(ratio, ratio);
     const x = (metres) => ((metres + data.margin_m) / (data.length_m + 2 * data.margin_m)) * width;
-    const y = (row) => TOP + LANE * (data.ramps_on_top ? row - firstRow : rows - 1 - row + firstRow);
+    const y = (row) => TOP + LANE * (ramps_on_top ? row - firstRow : rows - 1 - row + firstRow);
     const line = (x0, y0, x1, y1) => {
       pen.beginPath();
       pen.moveTo(x0, y0);
@@ -25,8 +25,8 @@
     };
     const top = (row, lanes) => Math.min(y(row), y(row + lanes - 1));
     pen.fillStyle = "#39414b";
-    for (const [from, to, row, lanes] of data.edges) pen.fillRect(x(from), top(row, lanes), x(to) - x(from) + 1, lanes * LANE);
-    for (const [from, to, row, lanes, road] of data.edges) {
+    for (const [from, to, row, lanes] of edges) pen.fillRect(x(from), top(row, lanes), x(to) - x(from) + 1, lanes * LANE);
+    for (const [from, to, row, lanes, road] of edges) {
       pen.strokeStyle = "#8d97a3";
       pen.lineWidth = 1;
       pen.setLineDash([5, 6]);
@@ -41,7 +41,7 @@
     pen.fillStyle = "#1c2430";
     pen.font = "11px system-ui, sans-serif";
     pen.textAlign = "center";
-    for (const [position, label] of data.ticks) pen.fillText(label, x(position), height - 5);
+    for (const [position, label] of ticks) pen.fillText(label, x(position), height - 5);
     const index = Math.floor(time), part = time - index;
     const next = new Map(frames[Math.min(index + 1, last)].map((dot) => [dot[0], dot]));
     const size = Math.max(3, x(4.5) - x(0));
@@ -56,7 +56,7 @@
   }
 
   function draw() {
-    canvases.forEach((canvas, index) => drawRoad(canvas, data.cases[index].frames));
+    canvases.forEach((canvas, index) => drawRoad(canvas, data.cases[index]));
     slider.value = time;
     clock.textContent = `${Math.floor(time)} s`;
   }
