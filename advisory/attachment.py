@@ -7,7 +7,7 @@ from laneweave.advisory.control.controller import Controller
 from laneweave.advisory.control.layout import Layout, Sumo
 from laneweave.advisory.control.routes import GeneratedRoutes, GiveUp, Routes
 from laneweave.advisory.control.weaver import Hold
-from laneweave.advisory.treatment import Draw, Step, Treatment, Weave
+from laneweave.advisory.treatment import Draw, Step, Treatment, Weave, attached
 from laneweave.sumo_config.scenario import Advisory, Drivers
 
 
@@ -56,7 +56,7 @@ def attach(
     advisory, own_routes = advisory or Advisory(), routes or Routes(sumo, layout)
     weave = Weave(sumo, layout, advisory, draw or seeded_draws(seed), lambda vehicle: own_routes.movement(vehicle, "F"))
     weave.rebuilt = isinstance(routes, GeneratedRoutes)
-    step = treatment.attach(weave) if treatment else None
+    step = attached(treatment, weave) if treatment else None
     controller = Controller(
         sumo,
         layout,

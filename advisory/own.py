@@ -18,8 +18,19 @@ from typing import Any, TypeVar
 
 import cloudpickle
 
-from laneweave.advisory.treatment import BuiltIn, StandIn, Step, Treatment, Weave, combined, parts
+from laneweave.advisory.treatment import (
+    BuiltIn,
+    StandIn,
+    Step,
+    Treatment,
+    Weave,
+    adds_a_step,
+    attached,
+    combined,
+    parts,
+)
 from laneweave.errors import InputError, RunError
+from laneweave.moved import MOVED
 
 _Result = TypeVar("_Result")
 _Frame = tuple[str, int, str]
@@ -28,6 +39,12 @@ _INSTALLED = (
     *site.getsitepackages(),
     site.getusersitepackages(),
 )
+_OUR_FILES = (__file__, attached.__code__.co_filename)
+_RELEASED_NAMES = {
+    f"laneweave.{homes[0]}": f"laneweave.{old}"
+    for old, homes in MOVED.items()
+    if old.startswith(("advisory.", "simulation."))
+}
 # cloudpickle's list of the modules to send whole is one for the process.
 _PACKING = threading.Lock()
 
@@ -61,7 +78,7 @@ class Packed(StandIn):
 
     def attach(self, weave: Weave) -> Step | None:
         """Unpack a fresh copy, and attach it."""
-        step: Step | None = self._guarded(lambda: pickle.loads(self.payload).attach(weave))
+        step: Step | None = self._guarded(lambda: attached(pickle.loads(self.payload), weave))
         return None if step is None else lambda: self._guarded(step)
 
     def _guarded(self, action: Callable[[], _Result]) -> _Result:
@@ -71,7 +88,7 @@ class Packed(StandIn):
             places = [(frame.f_code, line) for frame, line in traceback.walk_tb(error.__traceback__)]
             frames = [(self.files.get(_place(code), code.co_filename), line, code.co_name) for code, line in places]
             cause = "".join(traceback.format_exception_only(error)).rstrip()
-            raise TreatmentError(self.name, [frame for frame in frames if frame[0] != __file__], cause) from None
+            raise TreatmentError(self.name, [frame for frame in frames if frame[0] not in _OUR_FILES], cause) from None
 
 
 @lru_cache(maxsize=16)
@@ -132,7 +149,9 @@ def _pack(treatment: Treatment) -> Packed:
             for module in whole:
                 cloudpickle.unregister_pickle_by_value(module)
     payload = pickler.buffer.getvalue()
-    return Packed(type(treatment).__name__, _digest(payload), payload, pickler.files, isinstance(treatment, BuiltIn))
+    # Release 0.2 ignored such a step.
+    digest = _digest(payload) + "+step" * adds_a_step(treatment)
+    return Packed(type(treatment).__name__, digest, payload, pickler.files, isinstance(treatment, BuiltIn))
 
 
 def _is_users(module: ModuleType) -> bool:
@@ -141,11 +160,20 @@ def _is_users(module: ModuleType) -> bool:
 
 
 def _digest(payload: bytes) -> str:
-    """Of all but the random names that cloudpickle gives classes, which would never let a run resume."""
+    """Of all but the random names that cloudpickle gives classes, which would never let a run resume.
+
+    Our modules go by their names in release 0.2, so that moving one does not orphan a user's stored runs.
+    """
     names = set(getattr(cloudpickle.cloudpickle, "_DYNAMIC_CLASS_TRACKER_BY_ID", ()))
-    operations = [
-        (op.name, value)
-        for op, value, _ in pickletools.genops(payload)
-        if not (isinstance(value, str) and value in names)
-    ]
+    operations: list[tuple[str, Any]] = []
+    frame = None
+    for op, value, _ in pickletools.genops(payload):
+        if op.name == "FRAME":
+            frame = len(operations)
+        if isinstance(value, str) and value in _RELEASED_NAMES:
+            if frame is not None:  # a frame states its length in bytes
+                operations[frame] = "FRAME", operations[frame][1] + len(_RELEASED_NAMES[value]) - len(value)
+            operations.append((op.name, _RELEASED_NAMES[value]))
+        elif not (isinstance(value, str) and value in names):
+            operations.append((op.name, value))
     return hashlib.sha256(repr(operations).encode()).hexdigest()

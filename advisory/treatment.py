@@ -169,6 +169,10 @@ class BuiltIn(Treatment, ABC):
         """Sentences on what it measured of itself: details, and warnings."""
         return [], []
 
+    def outdates(self, readings: Readings | None) -> bool:
+        """Whether a stored run may be one that it no longer gives. A run that was stopped early has no readings."""
+        return False
+
     def settings(self) -> dict[str, Any]:
         """Its fields."""
         return dict(vars(self))
@@ -190,7 +194,7 @@ class Combination(Treatment):
 
     def __post_init__(self) -> None:
         for first, second in permutations(built_ins(self), 2):
-            if first.kind == second.kind or isinstance(second, type(first)):
+            if isinstance(second, type(first)):
                 raise InputError(f"The treatment {first.kind} is given twice; keep one.")
         # In one order however it was written, so that equal combinations share their stored results.
         ordered = sorted(self.members, key=lambda member: member.kind if isinstance(member, BuiltIn) else "~")
@@ -198,13 +202,34 @@ class Combination(Treatment):
 
     def attach(self, weave: Weave) -> Step:
         """Attach each."""
-        steps = [step for member in self.members if (step := member.attach(weave))]
+        return _in_turn([attached(member, weave) for member in self.members])
 
-        def step_all() -> None:
-            for step in steps:
+
+def _in_turn(steps: Sequence[Step | None]) -> Step:
+    def step_all() -> None:
+        for step in steps:
+            if step:
                 step()
 
-        return step_all
+    return step_all
+
+
+def adds_a_step(part: Treatment) -> bool:
+    """Whether it is a user's subclass of a built-in treatment, with a `step` that the built-in would never call."""
+    kind = type(part)
+    return (
+        isinstance(part, BuiltIn)
+        and kind.step is not Treatment.step
+        and kind.attach.__module__.startswith("laneweave.")
+    )
+
+
+def attached(treatment: Treatment, weave: Weave) -> Step | None:
+    """Attach a treatment, and return what to call after each step."""
+    if not adds_a_step(treatment):
+        return treatment.attach(weave)
+    own = copy.deepcopy(treatment)
+    return _in_turn([own.attach(weave), partial(own.step, weave.sumo, weave.layout)])
 
 
 def parts(treatment: Treatment | None) -> tuple[Treatment, ...]:

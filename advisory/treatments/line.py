@@ -28,8 +28,8 @@ class Line(BuiltIn):
 
     kind: ClassVar[str] = "line"
     label: ClassVar[str] = "a solid line"
-    usage: ClassVar[str] = "line:METRES"
-    needs_controller: ClassVar[bool] = False
+    usage = "line:METRES"
+    needs_controller = False
     needs: ClassVar[tuple[str, ...]] = ("paint",)
 
     RF_m: float = 0.0

@@ -1,5 +1,6 @@
 """A signal on the on-ramp, at a fixed rate or under ALINEA (Papageorgiou, Hadj-Salem and Blosseville, 1991)."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean
@@ -18,6 +19,10 @@ _AMBER_S = 3.0
 # Vehicles that the signal may owe, or be owed: enough to even out whole vehicles and whole steps.
 _MOST_CREDIT = 2.0
 _QUEUED_M_S = 5.0
+# The stages of the queue override, as shares of the room behind the stop line.
+_WATCHED_FROM, _HIGHEST_RATE_FROM, _GREEN_FROM = 0.1, 0.4, 0.5
+# A reading that a run has once its queue has reached the override's first detector.
+_WATCHED = "meter_detector_m"
 _TARGETS = (6.0, 24.0)
 
 
@@ -27,9 +32,9 @@ class Meter(BuiltIn):
 
     kind: ClassVar[str] = "meter"
     label: ClassVar[str] = "a ramp meter"
-    usage: ClassVar[str] = "meter, meter:VEH_H"
-    pairs_with: ClassVar[tuple[str, ...]] = ("advice", "line")
-    not_in_a_model: ClassVar[str] = "it needs a signal, which verify does not add to your network"
+    usage = "meter, meter:VEH_H"
+    pairs_with = ("advice", "line")
+    not_in_a_model = "it needs a signal, which verify does not add to your network"
     needs: ClassVar[tuple[str, ...]] = ("a signal", "detectors")
 
     rate_veh_h: float | None = None
@@ -110,6 +115,12 @@ class Meter(BuiltIn):
         )
         return [detail], [warning] * (typical_m > room_m)
 
+    def outdates(self, readings: Readings | None) -> bool:
+        """Release 0.2 overrode ALINEA only on a full ramp. Its runs that hardly had a queue still hold."""
+        if self.rate_veh_h or readings is None:
+            return not self.rate_veh_h
+        return _WATCHED not in readings and any(q.value >= _WATCHED_FROM * q.most for q in Meter.limits(self, readings))
+
     def next_rate_veh_h(self, rate_veh_h: float, occupancy_percent: float, lanes: int) -> float:
         """ALINEA's law, r(k) = r(k-1) + K (target - occupancy), within the bounds."""
         wanted = rate_veh_h + self.gain_veh_h * (self.target_percent - occupancy_percent)
@@ -153,6 +164,7 @@ class _Signal:
         self._rate_veh_h = meter.rate_veh_h or meter.max_rate_veh_h_ln * self._lanes
         self._occupancies: list[float] = []
         self._before: set[str] = set()
+        self._flushing = False
         self._credit, self._closed_s, self._spacing_m = _MOST_CREDIT, 0.0, 0.0
         self._readings |= {"meter_storage_m": self._storage_m, "meter_queue_m": 0.0}
 
@@ -163,13 +175,13 @@ class _Signal:
         self._before = before
         queue_m = self._queue_m()
         self._readings["meter_queue_m"] = max(self._readings["meter_queue_m"], queue_m)
-        rate_veh_h = self._rate_veh_h if meter.rate_veh_h else self._regulated_veh_h(queue_m)
+        rate_veh_h = meter.rate_veh_h or self._overridden_veh_h(self._regulated_veh_h(), queue_m)
         self._credit = min(self._credit + rate_veh_h * self._step_s / 3600, _MOST_CREDIT * self._lanes)
         self._closed_s = 0.0 if self._credit >= 1 else self._closed_s + self._step_s
         light = "G" if not self._closed_s else "y" if self._closed_s <= _AMBER_S else "r"
         sumo.trafficlight.setRedYellowGreenState(SIGNAL, light * self._lanes)
 
-    def _regulated_veh_h(self, queue_m: float) -> float:
+    def _regulated_veh_h(self) -> float:
         meter, lengths_m = self._meter, self._watched_m
         covered_m = sum(self._sumo.lane.getLastStepOccupancy(lane) * length_m for lane, length_m in lengths_m.items())
         self._occupancies.append(100 * covered_m / sum(lengths_m.values()))
@@ -177,8 +189,25 @@ class _Signal:
             occupancy = sum(self._occupancies) / len(self._occupancies)
             self._rate_veh_h = meter.next_rate_veh_h(self._rate_veh_h, occupancy, self._lanes)
             self._occupancies.clear()
-        # The queue override: a full ramp gets the highest rate, lest it block the road that feeds it.
-        return meter.max_rate_veh_h_ln * self._lanes if queue_m >= self._storage_m else self._rate_veh_h
+        return self._rate_veh_h
+
+    def _overridden_veh_h(self, rate_veh_h: float, queue_m: float) -> float:
+        """The queue override: the highest rate, and then a steady green, before the queue blocks the road behind.
+
+        It counts all who are on their way to the stop line, as a queue goes on growing for a while after the green.
+        """
+        sumo, ask, storage_m = self._sumo, self._sumo.vehicle, self._storage_m
+        if queue_m < _WATCHED_FROM * storage_m and not self._flushing:
+            return rate_veh_h
+        self._readings[_WATCHED] = _WATCHED_FROM * storage_m
+        on_lane = sumo.lane.getLastStepVehicleIDs
+        lanes = [on_lane(f"{APPROACH['R']}_{lane}") + on_lane(f"{FEED['R']}_{lane}") for lane in range(self._lanes)]
+        packed_m = max(sum(ask.getLength(vehicle) + ask.getMinGap(vehicle) for vehicle in lane) for lane in lanes)
+        full = max(queue_m, packed_m) / storage_m
+        self._flushing = full >= _GREEN_FROM
+        if self._flushing:
+            return math.inf
+        return self._meter.max_rate_veh_h_ln * self._lanes if full >= _HIGHEST_RATE_FROM else rate_veh_h
 
     def _queue_m(self) -> float:
         """From the stop line to the tail of the last slow vehicle, and on through those that cannot even enter."""

@@ -26,10 +26,10 @@ class MoveOver(BuiltIn):
 
     kind: ClassVar[str] = "move-over"
     label: ClassVar[str] = "move-over advice"
-    usage: ClassVar[str] = "move-over"
-    pairs_with: ClassVar[tuple[str, ...]] = ("advice", "line")
+    usage = "move-over"
+    pairs_with = ("advice", "line")
     # It may pay only once the lane changes are spread.
-    must_gain_alone: ClassVar[bool] = False
+    must_gain_alone = False
     needs: ClassVar[tuple[str, ...]] = (BuiltIn.EQUIPPED, "detectors")
     on_approach: ClassVar[bool] = True
 

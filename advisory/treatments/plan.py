@@ -42,9 +42,9 @@ class Plan(BuiltIn):
 
     kind: ClassVar[str] = "advice"
     label: ClassVar[str] = "in-vehicle advice"
-    usage: ClassVar[str] = "even:K"
-    noun: ClassVar[str] = "advice"
-    by_shares: ClassVar[bool] = True
+    usage = "even:K"
+    noun = "advice"
+    by_shares = True
     needs: ClassVar[tuple[str, ...]] = (BuiltIn.EQUIPPED,)
 
     RF: tuple[float, ...]

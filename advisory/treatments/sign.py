@@ -14,8 +14,8 @@ class Sign(Plan):
 
     kind: ClassVar[str] = "sign"
     label: ClassVar[str] = "a sign on the on-ramp"
-    usage: ClassVar[str] = "sign:K"
-    by_shares: ClassVar[bool] = False
+    usage = "sign:K"
+    by_shares = False
     needs: ClassVar[tuple[str, ...]] = ("a variable sign", "detectors")
 
     def __init__(self, RF: Iterable[float], FR: Iterable[float] = ()) -> None:

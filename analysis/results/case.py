@@ -118,8 +118,8 @@ class Case:
         }
         if runs[0].safety is not None:
             summary["safety"] = {name: mean(self.safety(name)) for name in Safety.model_fields}
-        if runs[0].readings:
-            summary["readings"] = {name: mean(self.reading(name)) for name in runs[0].readings}
+        if names := dict.fromkeys(name for run in runs for name in run.readings):
+            summary["readings"] = {name: mean(self.reading(name)) for name in names}
         return summary
 
     def safety(self, measure: str) -> list[float | None]:

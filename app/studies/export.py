@@ -4,7 +4,6 @@ import tempfile
 from pathlib import Path
 
 from laneweave.advisory.attachment import seeded_draws
-from laneweave.advisory.own import is_ours
 from laneweave.advisory.treatment import BuiltIn, Treatment, acting, works_for
 from laneweave.advisory.treatments.line import keeps_to_lines
 from laneweave.analysis.reports.output import write_output
@@ -22,7 +21,7 @@ def export(scenario: Scenario, folder: str | Path, seed: int = 1, plan: Treatmen
     """
     check_seed(seed)
     for part in acting(plan, scenario):
-        if not (isinstance(part, BuiltIn) and is_ours(part)) or part.needs_controller:
+        if not isinstance(part, BuiltIn) or part.needs_controller:
             raise InputError(
                 "Only a line, or a change to the lanes, can be written as plain SUMO files; the other treatments need "
                 "the controller."

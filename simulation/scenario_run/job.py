@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from laneweave.advisory.own import Packed, packed
-from laneweave.advisory.treatment import BuiltIn, Treatment, acting, built, parts
+from laneweave.advisory.treatment import BuiltIn, Treatment, acting, built, built_ins, parts
 from laneweave.advisory.treatments.plan import Plan
 from laneweave.network.installation import sumo_version
 from laneweave.simulation.scenario_run.measurements import Measurements
@@ -71,8 +71,14 @@ class Job:
         """Whether it counts the traffic at stations, from which its queues are read."""
         return "stations" in self.extras or self.scenario.is_whole_peak
 
+    def outdates(self, stored: Measurements | None) -> bool:
+        """Whether a treatment has changed since a run was stored. None is a run that was stopped early."""
+        return any(part.outdates(stored.readings if stored else None) for part in built_ins(self.plan))
+
     def accepts(self, stored: Measurements) -> bool:
         """Release 0.2 cut a whole peak's queue off at the modelled road's start. Its other runs of one still hold."""
+        if self.outdates(stored):
+            return False
         if stored.stations is not None or not self.has_stations:
             return True
         minutes = np.array(stored.minute_speeds_kmh[-1], dtype=np.float64)

@@ -5,10 +5,12 @@ import pandas as pd
 import pytest
 
 import laneweave as lw
+from laneweave.advisory import traits
 from laneweave.advisory.treatments import meter
 from laneweave.simulation.scenario_run.job import Job
 
 RAMP_ONLY = lw.Scenario().changed(demand={"FF": 600, "FR": 0, "RR": 0}, run={"warmup_s": 60, "duration_s": 300})
+RAMP_ONLY = RAMP_ONLY.changed(site={"mainline_approach_m": 100, "mainline_exit_m": 100})
 
 
 def trajectories(folder):
@@ -64,8 +66,30 @@ def test_it_delivers_its_rate_at_the_stop_line_and_its_wait_is_delay(bench, tmp_
     assert points[points.lane == "weave_0"].groupby("id").speed.first().mean() > 50 / 3.6
 
 
-def test_a_full_ramp_overrides_the_law(bench):
-    scenario = RAMP_ONLY.changed(demand={"FF": 4000, "RF": 1100})
-    run = bench.run(Job(scenario, lw.Meter(target_percent=1), 1))
+@pytest.mark.parametrize(("ramp_m", "lanes"), [(130, 1), (300, 1), (200, 2)])
+def test_the_override_keeps_the_queue_on_the_ramp(bench, ramp_m, lanes):
+    site = {"ramp_approach_m": ramp_m, "on_ramp_lanes": lanes, "mainline_exit_lanes": 2 + lanes}
+    scenario = RAMP_ONLY.changed(site=site, demand={"FF": 1500, "RF": 1100, "RR": 900 * (lanes - 1)})
+    run = bench.run(Job(scenario, strict := lw.Meter(target_percent=1), 1))
     assert run.flow_veh_h["RF"] == pytest.approx(1100, rel=0.12)
-    assert 52 <= run.readings["meter_queue_m"] < 130
+    (limit,) = traits.limits(strict, run.readings)
+    assert -0.7 < limit.excess < 0
+    assert not traits.faults(strict, [run.readings])
+
+
+def test_it_reports_its_own_spill_back_and_by_how_much():
+    spilt, kept = ({"meter_queue_m": queue_m, "meter_storage_m": 50} for queue_m in (75, 20))
+    plan = lw.Meter(600) + lw.Line(40)
+    assert [limit.excess for limit in traits.limits(plan, spilt)] == [0.5]
+    assert traits.faults(plan, [spilt, spilt, kept]) == ["has a queue that outgrows the ramp"]
+    assert traits.faults(plan, [spilt, kept]) == traits.faults(lw.Line(40), [spilt]) == []
+
+
+@pytest.mark.parametrize(
+    ("plan", "queue_m", "reused"), [(lw.Meter(), 60, False), (lw.Meter(), 0, True), (lw.Meter(700), 60, True)]
+)
+def test_only_stored_runs_that_the_override_would_change_are_run_again(bench, tiny, plan, queue_m, reused):
+    job, fresh = Job(tiny, plan, 1), bench.run(Job(tiny, lw.Meter(target_percent=1, gain_veh_h=1000), 1))
+    old = fresh.model_copy(update={"readings": {"meter_storage_m": 52, "meter_queue_m": queue_m}})
+    assert fresh.readings["meter_queue_m"] > 10
+    assert (job.accepts(old), job.accepts(fresh)) == (reused, True)

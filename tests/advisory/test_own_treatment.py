@@ -1,3 +1,6 @@
+import hashlib
+import pickle
+import pickletools
 import subprocess
 import sys
 import threading
@@ -5,6 +8,10 @@ import threading
 import pytest
 
 import laneweave as lw
+from laneweave.advisory import traits
+from laneweave.advisory.own import packed
+from laneweave.advisory.treatment import describe, with_room
+from laneweave.simulation.scenario_run.job import Job
 
 SCRIPT = """
 import laneweave as lw
@@ -68,3 +75,55 @@ def test_what_cannot_be_sent_to_a_worker_is_refused(tiny):
     ):
         with pytest.raises(lw.InputError, match=message):
             lw.simulate(tiny, treatment)
+
+
+BUILT_IN = [
+    lw.Plan.even(4, 8),
+    lw.Sign.even(4, 8),
+    lw.Line(60),
+    lw.Meter(500),
+    lw.MoveOver(),
+    lw.TwoLaneExit(),
+    lw.Longer(50),
+    lw.ExtraLane(),
+    lw.Road(lw.Scenario().changed(site={"length_m": 300})),
+]
+
+
+@pytest.mark.parametrize("ours", BUILT_IN, ids=lambda ours: ours.kind)
+def test_a_subclass_of_a_built_in_treatment_acts_as_that_does(bench, tiny, ours):
+    theirs = type("Mine", (type(ours),), {})(**vars(ours))
+    job, scenario = Job(tiny, theirs, 1), with_room(tiny, ours)
+    assert bench.run(job) == bench.run(Job(tiny, ours, 1))
+    assert job.key() != Job(tiny, ours, 1).key()
+    assert (describe(job.plan, scenario), traits.needs(job.plan)) == (describe(ours, scenario), traits.needs(ours))
+
+
+def test_a_subclass_of_the_meter_may_bring_its_own_law_and_its_own_step(bench, tiny):
+    class Strict(lw.Meter):
+        def next_rate_veh_h(self, rate_veh_h, occupancy_percent, lanes):
+            return 200
+
+    class Slow(lw.Meter):
+        def step(self, sumo, layout):
+            sumo.edge.setMaxSpeed(layout.edge, 10)
+
+    long_ramp = tiny.changed(site={"ramp_approach_m": 600}, demand={"FF": 1500})
+    ours, strict, slow = (bench.run(Job(long_ramp, each, 1)) for each in (lw.Meter(), Strict(), Slow()))
+    assert strict.delay_s["RF"] > ours.delay_s["RF"] + 20
+    assert slow.delay_s["FF"] > ours.delay_s["FF"] + 20
+    assert traits.limits(Job(tiny, Strict(), 1).plan, strict.readings)[0].value > 30
+
+
+def test_moving_our_modules_does_not_change_the_key_of_a_users_treatment():
+    """Release 0.2 hashed the pickle's operations, and had `Line` in `laneweave.advisory.line`."""
+    own = lw.Treatment()
+    own.line = lw.Line(40)
+    now, then = b"laneweave.advisory.treatments.line", b"laneweave.advisory.line"
+    payload = packed(own).payload
+    body = payload[11:].replace(bytes([len(now)]) + now, bytes([len(then)]) + then)
+    released = payload[:3] + len(body).to_bytes(8, "little") + body
+    operations = [(op.name, value) for op, value, _ in pickletools.genops(released)]
+    assert pickle.loads(released).line == own.line
+    assert released != payload
+    assert packed(own).digest == hashlib.sha256(repr(operations).encode()).hexdigest()
