@@ -70,7 +70,7 @@ def choose(jam: Jam, date: datetime.date | None, hours_s: tuple[int, int] | None
     means = days[start_s].dropna()
     day, which = (means - means.median()).abs().round(6).idxmin(), f"nearest the median of {len(means)} {kind}s"
     if hours_s:
-        queued = _candidates(aligned, 0 * flows + (jam.causes != ""), count, date, hours_s)[0][start_s]
+        queued = _candidates(aligned, 0 * flows + _lengths(jam.queues, flows), count, date, hours_s)[0][start_s]
         if len(queued := queued[queued > 0].sort_values(kind="stable")) >= _RECURRING_SHARE * len(means):
             day, which = queued.index[len(queued) // 2], _median_of(len(queued), len(means), kind)
     reason = "the busiest hour" if count * aligned.interval_s == _PEAK_S else "all there is"
@@ -100,10 +100,8 @@ def _typical_queue(jam: Jam, flows: "pd.Series[float]", date: datetime.date | No
     aligned, counted = jam.aligned, flows.notna().to_numpy()
     days, kind = _candidates(aligned, flows, 1, date, None)
     for queues in (jam.own, jam.queues):
-        lengths = np.zeros(len(flows))
-        for first, end in queues:
-            lengths[first:end] = (end - first) * counted[first:end].all()
-        by_day = aligned.by_day(pd.Series(lengths, index=flows.index)).reindex_like(days).fillna(0)
+        lengths = _lengths([queue for queue in queues if counted[slice(*queue)].all()], flows)
+        by_day = aligned.by_day(lengths).reindex_like(days).fillna(0)
         if not by_day.any(axis=None):
             continue
         time_s = max(by_day.columns, key=lambda time_s: ((by_day[time_s] > 0).sum(), by_day[time_s].sum()))
@@ -114,6 +112,14 @@ def _typical_queue(jam: Jam, flows: "pd.Series[float]", date: datetime.date | No
             queue = next(queue for queue in queues if queue.first <= index < queue.end)
             return _covering(jam, flows, queue, f"around the queue{which}")
     return None
+
+
+def _lengths(queues: Sequence[Queue], flows: "pd.Series[float]") -> "pd.Series[float]":
+    """For each interval, the length of the queue that it is in."""
+    lengths = np.zeros(len(flows))
+    for first, end in queues:
+        lengths[first:end] = end - first
+    return pd.Series(lengths, index=flows.index)
 
 
 def _median_of(queued: int, among: int, kind: str) -> str:
