@@ -26,7 +26,7 @@ class Aligned:
     dated: bool
     warnings: Sequence[str] = ()
 
-    @property
+    @cached_property
     def starts(self) -> pd.DatetimeIndex:
         """Of every interval, with none left out."""
         return pd.DatetimeIndex(self.frames["mainline"].index)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -37,17 +38,17 @@ class Counted:
         """All the counts, on one clock."""
         return self.jam.aligned
 
-    @property
+    @cached_property
     def period(self) -> range:
         """The intervals chosen, among all that were counted."""
         return self.peak.within(self.aligned)
 
-    @property
+    @cached_property
     def starts(self) -> pd.DatetimeIndex:
         """Of the intervals chosen."""
         return self.aligned.starts[self.period.start : self.period.stop]
 
-    @property
+    @cached_property
     def ends(self) -> pd.DatetimeIndex:
         """Of the intervals chosen."""
         return self.starts + pd.Timedelta(seconds=self.aligned.interval_s)
@@ -63,7 +64,7 @@ class Counted:
         """Of the mainline, over all its counts."""
         return self.jam.free_kmh
 
-    @property
+    @cached_property
     def queues(self) -> list[Spell]:
         """Those of the day chosen, divided where their cause changes."""
         first, last = self.starts[0].normalize(), self.starts[-1].normalize() + pd.Timedelta(days=1)

@@ -56,6 +56,10 @@ def choose(jam: Jam, date: datetime.date | None, hours_s: tuple[int, int] | None
         count = ((hours_s[1] - hours_s[0]) % DAY_S or DAY_S) // aligned.interval_s
     elif peak := _typical_queue(jam, sound, date):
         return peak
+    elif aligned.broken.any():
+        # Less than an hour of sound counts is better than an hour of broken ones.
+        runs = sound.notna().groupby(sound.isna().cumsum()).sum()
+        count = min(count, int(runs.max())) or count
     for flows in (sound, aligned.entering):
         days, kind = _candidates(aligned, flows, count, date, hours_s)
         if not days.empty:
@@ -104,7 +108,8 @@ def _typical_queue(jam: Jam, flows: "pd.Series[float]", date: datetime.date | No
         by_day = aligned.by_day(lengths).reindex_like(days).fillna(0)
         if not by_day.any(axis=None):
             continue
-        time_s = max(by_day.columns, key=lambda time_s: ((by_day[time_s] > 0).sum(), by_day[time_s].sum()))
+        often = (by_day > 0).sum()
+        time_s = by_day.sum()[often == often.max()].idxmax()
         queued, among = by_day[time_s][by_day[time_s] > 0].sort_values(kind="stable"), int(days[time_s].count())
         if len(queued) >= _RECURRING_SHARE * among:
             index = aligned.starts.searchsorted(queued.index[len(queued) // 2] + pd.Timedelta(seconds=int(time_s)))

@@ -93,11 +93,12 @@ def _by_time_of_day(counts: Counted, column: str) -> Iterator[Row]:
     starts, day = counts.starts, counts.starts[0].normalize()
     dates = counts.aligned.starts.normalize().unique()
     others = dates[((dates.day_of_week > 4) == (day.day_of_week > 4)) & (dates != day)]
-    values = counts.aligned.sound("mainline", column)
-    for start, end, value in zip(starts, counts.ends, counts.chosen("mainline")[column], strict=True):
+    times = np.add.outer((starts - day).to_numpy(), others.to_numpy())
+    elsewhen = counts.aligned.sound("mainline", column).reindex(times.ravel()).to_numpy().reshape(times.shape)
+    for start, end, value, each in zip(starts, counts.ends, counts.chosen("mainline")[column], elsewhen, strict=True):
         if np.isfinite(value):
             row = _times(start, end) | {"value": round(value, 1)}
-            if len(seen := values.reindex(others + (start - day)).dropna().to_numpy()):
+            if len(seen := each[np.isfinite(each)]):
                 row |= _spread(float(np.std([value, *seen], ddof=1)), len(seen) + 1)
                 row["day_difference"] = round(float(np.abs(seen - value).mean()), 1)
             yield row

@@ -125,17 +125,23 @@ def _of_the_jam(counts: Counted) -> Iterator[str]:
     elif jam.own:
         yield f"No capacity is given: that takes counts of all three roads every {LASTING_S / 60:g} min or less."
     elif jam.queues:
-        yield "No capacity is given: no queue is known to have begun at the weave."
-    if behind.queue and (counts.days or counts.queues_in_period):
+        how = "" if counts.downstream else " The speeds of a station beyond it (--downstream) would tell."
+        yield f"No capacity is given: no queue is known to have begun at the weave.{how}"
+    is_corrected = behind.more_veh_h[counts.period].any()
+    if counts.queues_in_period and not is_corrected:
+        yield "The counts stand for the demand: the queue is too short or too slight to show that more came."
+    if behind.queue and (counts.days or is_corrected):
         sized = (
             f"Their number follows from the peak delay of {behind.peak_delay_s:g} s."
             if behind.peak_delay_s
             else f"Their number is an assumption: demand runs smoothly, and exceeds the count by at least "
-            f"{ASSUMED_EXCESS:.0%} while the queue grows. That makes a peak delay of about {behind.delay_s:.0f} s. "
-            "compare and appraise also try half and twice as many; give --peak-delay if you know it from journey times."
+            f"{ASSUMED_EXCESS:.0%} while the queue grows. That makes a peak delay of about {behind.delay_s:.0f} s; "
+            "give --peak-delay if you know it from journey times."
+            + " Without it, compare and appraise also try half and twice as many." * bool(is_corrected)
         )
         yield (
-            f"The mainline's demand is its count, with up to {behind.waiting[slice(*behind.queue)].max():,.0f} "
+            ("The" if is_corrected else f"In the median queue of {DAYS_FILE}, the")
+            + f" mainline's demand is its count, with up to {behind.waiting[slice(*behind.queue)].max():,.0f} "
             f"vehicles that waited in the queue put back to when they came. {sized}"
         )
 
