@@ -118,9 +118,13 @@ class Jam:
         """The flow while the weave's own queue stood, in veh/h. The median of the days, so that no crash sways it."""
         if self.free_kmh is None or not self.own or self.series.interval_s > ruler.LASTING_S:
             return None
-        own = ruler.is_slow(self.series, self.free_kmh) & (self.causes == "weave")
-        standing = (index for queue in self.own for index in range(*queue) if own[index])
-        each = self._daily({index: self.series.flow_veh_h[index] for index in standing})
+        standing = np.zeros(len(self.causes), dtype=bool)
+        for queue in self.own:
+            near = slice(queue.first, queue.end + self.has_cleared(queue))
+            part = ruler.Series(self.series.interval_s, self.series.flow_veh_h[near], self.series.speed_kmh[near])
+            standing[near] = ruler.discharging(part, ruler.Queue(0, queue.end - queue.first), self.free_kmh)
+        own = np.flatnonzero(standing & (self.causes == "weave"))
+        each = self._daily({int(index): self.series.flow_veh_h[index] for index in own})
         return _measured(float(np.median(each)), each) if each else None
 
     def _daily(self, values: dict[int, float | None]) -> list[float]:

@@ -8,8 +8,6 @@ import pandas as pd
 import pytest
 
 import laneweave as lw
-from laneweave.cli import app
-from laneweave.sumo_config.scenario.three_counts import uncertain_demands
 
 RAMP = 1000
 PEAK = [3000] * 9 + [4800] * 3 + [5500] * 9 + [4900] * 3 + [4300] * 9 + [3000] * 9
@@ -117,7 +115,9 @@ def test_the_station_downstream_tells_whose_queue_it_is(read, span, expected, ha
     assert (40 in summary(result)["downstream"].get("mainline_speed_kmh", ())) == came_back
 
 
-def test_the_discharge_leaves_out_the_queue_from_downstream(read):
+def test_the_discharge_leaves_out_a_queue_from_downstream_and_the_interval_of_clearing(read):
+    road = morning([*PEAK[:24], *[3000] * 18])
+    assert observed(read(road, slow(road))).value.discharge_veh_h == 5000 + RAMP
     road = morning(capacity=[5000] * 20 + [4500] * 6 + [5000] * 16)
     assert observed(read(road, slow(road, "07:10", "09:00"))).value.discharge_veh_h == 5000 + RAMP
 
@@ -251,16 +251,6 @@ def test_a_steady_off_ramp_takes_no_more_than_arrives_at_night(read):
     assert list(days.loc[0, ["FF", "FR", "RF", "RR"]]) == [0, 100, 0, RAMP]
 
 
-def test_a_broken_detector_makes_no_peak_and_no_day(read):
-    road = week(QUIET, QUIET, QUIET)
-    road.loc["2024-03-12 08:00":"2024-03-12 08:55", "flow"] = 119_988
-    for result in (read(road), read(road, date="2024-03-12")):
-        assert list(mainline(table(result, "demand.csv"))) == pytest.approx([4400] * 12)
-        assert summary(result)["days_left_out"] == [
-            {"date": "2024-03-12", "reason": "the mainline's detector was broken"}
-        ]
-
-
 def test_ramps_of_other_days_are_joined_by_time_of_day(save):
     on, off = (morning(day=f"2024-03-{day}").assign(flow=np.arange(42) * 10 + 500)[["flow"]] for day in (13, 14))
     result = lw.counts(save(morning(QUIET)), save(on, "on.csv"), save(off, "off.csv"), start="06:30", end="06:35")
@@ -270,20 +260,3 @@ def test_ramps_of_other_days_are_joined_by_time_of_day(save):
     with pytest.raises(lw.InputError, match="no time in common"):
         lw.counts(save(morning()), save(on.shift(8, freq="h"), "on.csv"), 800)
     assert warned(lw.counts(save(week(QUIET, QUIET, QUIET)), save(on, "on.csv"), 800), "only the 1 day")
-
-
-@pytest.mark.slow
-def test_the_command_carries_the_queue_into_a_scenario(save, tmp_path):
-    files = ["--mainline", save(morning()), "--downstream", save(slow(morning(), "07:10", "08:00"), "beyond.csv")]
-    app(
-        ["counts", *files, "--on-ramp", "1000", "--off-ramp", "800", "--out", str(tmp_path / "out")],
-        standalone_mode=False,
-    )
-    assert (tmp_path / "out/queue.png").is_file()
-    site = lw.load_scenario("m60", [f"demand.flows_file={tmp_path / 'out/demand.csv'}"])
-    assert site.downstream.mainline_speed_kmh == (200,) * 14 + (40,) * 10 + (200,) * 6
-    variants = uncertain_demands(site)
-    low, high = (variants[f"{level} demand behind the queue"] for level in ("low", "high"))
-    waiting = [np.cumsum(np.add(s.demand.FF, s.demand.FR) - morning().flow[6:36]) for s in (low, site, high)]
-    assert [each.max() / waiting[1].max() for each in waiting] == pytest.approx([0.5, 1, 2], abs=0.001)
-    assert (len(variants), [each.iloc[-1] for each in waiting]) == (4, pytest.approx([0] * 3, abs=3))

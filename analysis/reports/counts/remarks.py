@@ -137,7 +137,8 @@ def _of_the_jam(counts: Counted) -> Iterator[str]:
             else f"Their number is an assumption: demand runs smoothly, and exceeds the count by at least "
             f"{ASSUMED_EXCESS:.0%} while the queue grows. That makes a peak delay of about {behind.delay_s:.0f} s; "
             "give --peak-delay if you know it from journey times."
-            + " Without it, compare and appraise also try half and twice as many." * bool(is_corrected)
+            + " Without it, compare and appraise also try half and twice as many."
+            * bool(is_corrected)
         )
         yield (
             ("The" if is_corrected else f"In the median queue of {DAYS_FILE}, the")
