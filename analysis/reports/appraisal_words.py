@@ -29,10 +29,10 @@ def answer(choice: Choice) -> str:
 def key_figures(choice: Choice) -> list[tuple[str, str]]:
     """The few numbers that a decision rests on, each with its caption."""
     if screen := choice.screen:
-        more = screen.changes_at_veh_h / screen.demand_veh_h - 1
         return [
             (f"{max(screen.probes[0].cost_s.mean, 0):.2f} s", f"lost to weaving, with {MARGIN - 1:.0%} more demand"),
-            (f"+{more:.0%}", "demand before weaving matters"),
+            (f"{round(screen.demand_veh_h, -1):,.0f} veh/h", "the highest demand here"),
+            (f"{round(screen.changes_at_veh_h, -2):,.0f} veh/h", "the demand up to which there is nothing to gain"),
         ]
     found = [(hours(choice.base_veh_h), f"vehicle-hours of delay {choice.unit}, with nothing done")]
     if best := choice.recommended:
@@ -80,7 +80,7 @@ def _nothing_to_gain(screen: Screen) -> str:
     return (
         f"Do nothing: there is nothing to gain. Traffic flows, and even with {MARGIN - 1:.0%} more demand weaving "
         f"costs only {max(screen.probes[0].cost_s.mean, 0):.2f} s a vehicle. {change} {round(limit_veh_h, -2):,.0f} "
-        f"veh/h, {limit_veh_h / screen.demand_veh_h - 1:.0%} over the highest demand here."
+        f"veh/h, which is {limit_veh_h / screen.demand_veh_h:.1f} times the highest demand here."
     )
 
 

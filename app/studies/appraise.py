@@ -36,7 +36,7 @@ _JAM_BUDGET = 40
 _FEWEST_SEEDS = 3
 # In bare runs: what the scores and the sensitivity tests may cost on a whole peak, and beside a year of days.
 _PEAK_ALLOWANCE, _YEAR_ALLOWANCE = (360.0, 200.0), (130.0, 130.0)
-_SCREEN_ALLOWANCE = 2.5
+_SCREEN_ALLOWANCE = 1.5
 
 
 def appraise(

@@ -12,30 +12,32 @@ from laneweave.sumo_config.scenario import Downstream, Scenario
 from laneweave.sumo_config.scenario.other_period import with_period
 from laneweave.sumo_config.scenario.screening import for_screening, mean_flows_veh_h, starts_s
 
-_SEEDS, _LADDER_SEEDS, _RUNGS = 3, 2, 4
-_SPAN_S, _LEAST_SPAN_S, _SURGE_S = 600.0, 120.0, 300.0
+_SEEDS, _LADDER_SEEDS, _RUNGS = 4, 2, 4
+_SPAN_S, _LEAST_SPAN_S, _SPACING_M = 300.0, 120.0, 50.0
 # No lane carries more, so the demand at which weaving starts to matter lies below this.
 _FULL_VEH_H_LN = 2400
-_LADDER_BARE_RUNS = 6.0
+_LADDER_BARE_RUNS = 5.0
 
 
 def screen(scenario: Scenario, seed: int, work: Work) -> Screen | None:
     """None unless weaving clearly costs next to nothing, with more demand than the period ever has."""
-    surge_s = min(_SURGE_S, scenario.run.duration_s)
+    site, surge_s = scenario.site, min(_SPAN_S, scenario.run.duration_s)
     flows = np.max([mean_flows_veh_h(scenario, start_s, surge_s) for start_s in starts_s(scenario, surge_s)], axis=0)
     if scenario.downstream != Downstream() or not flows.any():
         return None
 
     def at(factor: float, span_s: float) -> Scenario:
-        return for_screening(with_period(scenario, factor * flows[None], span_s, scenario.demand.heavy_share))
+        steady = with_period(scenario, factor * flows[None], span_s, scenario.demand.heavy_share)
+        # Delay is all that is wanted, and in light traffic detectors cost more than vehicles.
+        return for_screening(steady).changed(site={"detector_spacing_m": max(site.detector_spacing_m, _SPACING_M)})
 
     def probe(factor: float, span_s: float, count: int) -> Probe:
         own, work.total = at(factor, span_s), work.total + 2 * count
         return Probe(*work.cases([(own, None), (own.without_weaving(), None)], range(seed, seed + count)))
 
     work.note = "screening"
-    span_s = min(max(scenario.run.duration_s, _LEAST_SPAN_S), _SPAN_S)
-    low, high = MARGIN, _FULL_VEH_H_LN * scenario.site.graph.rows / flows.sum()
+    span_s = max(surge_s, _LEAST_SPAN_S)
+    low, high = MARGIN, _FULL_VEH_H_LN * site.graph.rows / flows.sum()
     # One seed is enough to see that a busy weave is busy.
     if high <= low or probe(low, span_s, 1).size_s > 4 * NEGLIGIBLE_S:
         return None
