@@ -177,8 +177,10 @@ class Comparison(Gain):
         blocks += [self._ensemble_table()] if self.ensemble and plan else []
         blocks += [self._safety_table()] if self.base.runs[0].safety else []
         if self.replays and plan:
-            blocks.append(animation(scenario, dict(zip(cases, self.replays, strict=True))))
-        contours = {figures.lane_title(name): (lane, cases) for name, lane in self.base.weaving_lanes.items()}
+            blocks.append(
+                animation(scenario, dict(zip(cases, self.replays, strict=True)), [case.road for case in cases.values()])
+            )
+        contours = {figures.lane_title(name): (lane, cases) for name, lane in figures.shared_lanes(cases).items()}
         return [
             *blocks,
             Chart(
