@@ -43,7 +43,14 @@ class Estimate(NamedTuple):
     digits: int = 1
 
 
-Cell = str | int | Number | Estimate | None
+class Link(NamedTuple):
+    """Text that leads to a web page. Only the report's page shows it as a link; CSV has the address."""
+
+    text: str
+    url: str
+
+
+Cell = str | int | Number | Estimate | Link | None
 
 
 @dataclass(frozen=True)
@@ -133,6 +140,8 @@ def _converted(cell: Cell, unit: Unit) -> Cell:
 
 
 def _shown(cell: Cell) -> str:
+    if isinstance(cell, Link):
+        return cell.text
     if isinstance(cell, Probability) and cell.value is not None and cell.value < 10**-cell.digits:
         return f"< {10**-cell.digits:.{cell.digits}f}"
     if isinstance(cell, Estimate):
@@ -143,6 +152,8 @@ def _shown(cell: Cell) -> str:
 
 
 def _saved(cell: Cell) -> tuple[object, object, object]:
+    if isinstance(cell, Link):
+        return cell.url, None, None
     if isinstance(cell, Estimate):
         return (cell.interval.mean, cell.interval.low, cell.interval.high) if cell.interval else (None, None, None)
     return cell.value if isinstance(cell, Number) else cell, None, None
