@@ -70,6 +70,8 @@ class Verification:
             "period": asdict(self.period),
             "seeds": self.seeds,
             "answer": gain.answer(),
+            "real_gain": gain.helps,
+            "faults": gain.faults(),
             "warnings": [*self.notes, *gain.warnings()],
             "cases": {name: _case_summary(case) for name, case in self.cases.items()},
             "gain": {

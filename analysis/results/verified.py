@@ -1,13 +1,15 @@
 """What a plan gains in a user's own model, and what limits the finding."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import fmean
 
-from laneweave.analysis.results.gain import WORTHWHILE_DELAY_S
+from laneweave.advisory import traits
+from laneweave.advisory.treatment import Treatment
+from laneweave.analysis.results import verdict
 from laneweave.analysis.results.statistics import Interval, difference, mean, percentage, subtract
 from laneweave.simulation.model_run.model_job import GROUPS, OTHER, PLACES, ModelRun, Tally
-from laneweave.sumo_config.scenario import MOVEMENTS
+from laneweave.sumo_config.scenario import MOVEMENTS, WEAVING
 
 MEMBERS: dict[str, tuple[str, ...]] = {
     **{name: (name,) for name in MOVEMENTS},
@@ -69,6 +71,7 @@ class ModelGain:
 
     base: ModelCase
     advised: ModelCase
+    plan: Treatment | None = field(default=None, compare=False)
 
     def saved_s(self, traffic: str = "all") -> Interval | None:
         """Seconds saved a vehicle."""
@@ -92,8 +95,37 @@ class ModelGain:
         """Whether every seed gave the same base case, so that the model has no chance in it."""
         return len(self.base.runs) > 1 and len(set(self.base.lost_h())) == 1
 
+    @property
+    def helps(self) -> bool:
+        """Whether the gain is real. It is judged on the whole network, where a queue that only moves saves nothing."""
+        return verdict.is_gain(self.saved_h(), self._worthwhile_h)
+
+    def faults(self, missed_limit: float = verdict.MISSED_LIMIT) -> list[str]:
+        """What rules the plan out, whatever it saves, each as a phrase to follow "it"."""
+
+        def events(*names: str) -> verdict.Events:
+            cases = (self.base, self.advised)
+            return verdict.Events(*([sum(getattr(run, name) for name in names) for run in case.runs] for case in cases))
+
+        return verdict.faults(
+            missed=events("missed_turns"),
+            collisions=events("collisions"),
+            # Each of these takes a vehicle out of a queue, and so out of the time lost.
+            teleports=events("teleports", "removed", "discarded"),
+            allowed_missed=missed_limit * sum(fmean(self.base.vehicles(name)) for name in WEAVING),
+            own=traits.faults(self.plan, [run.readings for run in self.advised.runs]),
+        )
+
+    @property
+    def _worthwhile_h(self) -> float:
+        """By the weave's own vehicles, or a large network would make any gain look too small to matter."""
+        return verdict.WORTHWHILE_DELAY_S * fmean(self.base.vehicles("weave")) / 3600
+
     def answer(self) -> str:
-        """The finding in a sentence. It is judged on the whole network, where a queue that only moves saves nothing."""
+        """The finding in a sentence, and any fault in another."""
+        return self._finding() + verdict.ruled_out(self.faults())
+
+    def _finding(self) -> str:
         base, advised = self.base, self.advised
         if not any(flow for case in (base, advised) for flow in case.flow_veh_h("weave")):
             return (
@@ -109,22 +141,17 @@ class ModelGain:
             return f"The plan changes nothing: time lost in the whole network goes {change}."
         if saved is None or saved.low is None:
             return f"Time lost in the whole network went {change} on one seed, too few to say whether that is chance."
-        # By the weave's own vehicles, or a large network would make any gain look too small to matter.
-        worthwhile_h = WORTHWHILE_DELAY_S * fmean(base.vehicles("weave")) / 3600
-        matters = abs(fmean(base.lost_h()) - fmean(advised.lost_h())) >= worthwhile_h
-        if saved.negative and matters:
+        if verdict.is_harm(self.saved_h(), self._worthwhile_h):
             return f"The plan makes things worse: time lost in the whole network rises {change}."
-        if saved.positive and matters:
-            if any((rise := self.rise(name)) and rise.positive for name in ("teleports", "discarded", "removed")):
-                return (
-                    f"Time lost falls {change}, but SUMO takes more vehicles out of the queues, so it may be no gain."
-                )
+        if self.helps:
+            if self.faults():
+                return f"Time lost in the whole network falls {change}, but that may be no gain."
             percent = self.saved_percent()
             share = f" by {percent.mean:.{int(percent.mean < 10)}f}%," if percent else ""
             return f"The plan cuts time lost in the whole network{share} {change}."
         if saved.positive or saved.negative:
             return f"The plan gains nothing worth having: time lost in the whole network goes {change}."
-        if (local := self.saved_h("weave", ("weave",))) and local.positive and local.mean >= worthwhile_h:
+        if verdict.is_gain(self.saved_h("weave", ("weave",)), self._worthwhile_h):
             return (
                 f"The plan saves time between the gores, but no clear time in the whole network, which goes {change}."
             )

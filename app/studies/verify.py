@@ -60,7 +60,7 @@ def verify(
     with working(runner, progress, len(jobs)) as work:
         runs = work.runner.run_models(jobs, work.tick)
     spans_s = tuple(run.end_s - run.start_s for run in runs[::2])
-    gain = ModelGain(ModelCase(tuple(runs[::2]), spans_s), ModelCase(tuple(runs[1::2]), spans_s))
+    gain = ModelGain(ModelCase(tuple(runs[::2]), spans_s), ModelCase(tuple(runs[1::2]), spans_s), treatment)
     notes = _origin_warnings(plan, scenario)
     if "remote-port" in source.options:
         notes += ("The model expects a TraCI program of yours, which was not run. Use `lw.attach` in that program.",)

@@ -32,6 +32,22 @@ def test_the_answer_is_that_of_the_whole_network(advised, words):
     assert words in ModelGain(case(), advised).answer()
 
 
+@pytest.mark.parametrize(
+    ("counts", "fault"),
+    [
+        ({"collisions": 2}, "causes collisions"),
+        ({"missed_turns": 3}, "miss their turn"),
+        ({"teleports": 4}, "gridlock"),
+        ({"discarded": 4}, "gridlock"),
+    ],
+)
+def test_a_gain_is_ruled_out_by_the_faults_that_every_command_knows(counts, fault):
+    gain = ModelGain(case(), case((600, 660, 690), **counts))
+    assert gain.helps
+    assert fault in gain.answer().partition("ruled out")[2]
+    assert ModelGain(case(**counts), gain.advised).faults() == []
+
+
 def test_demand_that_cannot_enter_is_told_of():
     assert ModelGain(case(waiting=1), case(waiting=2)).warnings() == []
     (warning,) = ModelGain(case(), case(waiting=40)).warnings()

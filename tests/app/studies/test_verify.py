@@ -233,6 +233,7 @@ def test_a_model_that_sumo_rejects_gets_its_message(model, runner, fault, words)
 @pytest.mark.parametrize(
     ("plan", "options", "words"),
     [
+        ("longer:200", {}, "cannot be verified"),
         ("even:4+meter", {}, "meter cannot be verified: it needs a signal"),
         ("line:400", {}, "no room to cross"),
         (lw.Plan.even(2, 25), {}, "25 sections"),

@@ -84,6 +84,7 @@ def test_only_stored_runs_whose_demand_was_changed_are_set_aside(tmp_path, traff
 
 
 @pytest.mark.slow
+@pytest.mark.unshared
 def test_a_model_that_is_slow_to_load_has_not_hung_but_a_stopped_one_has(tmp_path):
     idle = "".join(f'<vType id="t{number}"/>' for number in range(30_000))
     slow = job(write_model(tmp_path, TIMED, {"end": 5}, idle), Period())
