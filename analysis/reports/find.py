@@ -4,17 +4,19 @@ from collections.abc import Sequence
 from functools import partial
 
 from laneweave.analysis.reports.find_figures import overview, sheet
+from laneweave.analysis.reports.output import as_json
 from laneweave.analysis.reports.page import Block, Chart, Report, Text
-from laneweave.analysis.results.table import Cell, Number, Table, as_csv
+from laneweave.analysis.results.hcm import HcmResult, analyse_hcm
+from laneweave.analysis.results.table import Cell, Link, Number, Table, as_csv
 from laneweave.network.finding.roads import Roads, plain
 from laneweave.network.finding.weaves import Weave
 from laneweave.network.lanes import UNREACHABLE
 from laneweave.network.site import MAX_LENGTH_M
-from laneweave.sumo_config.scenario.flows import MOVEMENTS
+from laneweave.sumo_config.scenario.flows import MOVEMENTS, WEAVING
 from laneweave.sumo_config.user_model.found_scenario import Found, clock
 from laneweave.sumo_config.user_model.weave_demand import Count
 
-WEAVES_FILE = "weaves.csv"
+WEAVES_FILE, MAP_FILE = "weaves.csv", "weaves.geojson"
 _COLUMNS = (
     "number",
     "name",
@@ -26,22 +28,33 @@ _COLUMNS = (
     "changes_FR",
     "scenario",
     "note",
+    "hcm_capacity_veh_h",
+    "hcm_weaving_share",
+    "hcm_heavy_share",
+    "hcm_note",
+    "osm_url",
 )
 _A_SHEET = 12
 
 
 def find_report(subject: str, roads: Roads, found: Sequence[Found], warnings: Sequence[str]) -> Report:
-    """With weaves.csv, the scenarios and any counts as its files."""
+    """With weaves.csv, weaves.geojson, the scenarios and any counts as its files."""
     weaves, ready = [each.weave for each in found], [each for each in found if each.scenario]
-    files: dict[str, str | bytes] = {WEAVES_FILE: as_csv([_COLUMNS, *map(_row, found)])}
+    hcm = [analyse_hcm(each.scenario) if each.scenario else HcmResult() for each in found]
+    rows = list(map(_row, found, hcm))
+    files: dict[str, str | bytes] = {WEAVES_FILE: as_csv([_COLUMNS, *rows])}
+    if any(weave.line for weave in weaves) or (roads.from_map and not weaves):
+        files[MAP_FILE] = _geojson(weaves, rows, roads.credit)
     files |= {each.file: each.toml() for each in ready}
     files |= {f"{each.stem}-demand.csv": _demand_csv(each.count) for each in found if each.count}
     blocks: list[Block] = []
-    if roads.ways:
+    if roads.drawn:
         note = f"North is up. {roads.credit}"
         blocks.append(Chart("map", "Where they are" if found else "The roads", partial(overview, roads, weaves), note))
     if found:
-        blocks.append(_list(found))
+        blocks.append(_list(found, hcm))
+    if ready:
+        blocks.append(Text("What the capacities assume", _assumptions(found, hcm)))
     if any(each.count for each in ready):
         blocks.append(_demand_table(ready))
     if guesses := _guesses(roads, found):
@@ -67,12 +80,12 @@ def find_report(subject: str, roads: Roads, found: Sequence[Found], warnings: Se
 
 
 def _answer(roads: Roads, weaves: int, ready: int) -> str:
-    if not roads.ways:
+    if not roads.drawn:
         return f"No weave was found: the file has no {'motorway or trunk road' if roads.from_map else 'road for cars'}."
     if not weaves:
         return (
-            f"No weave was found: nowhere is a merge followed within {MAX_LENGTH_M:,} m by a diverge, "
-            "with an added lane between them."
+            f"No weave was found: nowhere{' on a motorway or trunk road' * roads.from_map} is a merge followed "
+            f"within {MAX_LENGTH_M:,} m by a diverge, with an added lane between them."
         )
     if weaves == 1:
         return f"One weave was found, and it has {'a' if ready else 'no'} scenario."
@@ -94,13 +107,45 @@ def _changes(weave: Weave) -> list[int | None]:
     return [count if (count := weave.graph.changes(movement)) < UNREACHABLE else None for movement in ("RF", "FR")]
 
 
-def _row(found: Found) -> list[object]:
+def _row(found: Found, hcm: HcmResult) -> list[object]:
     weave = found.weave
     road = [weave.on_ramp, weave.off_ramp, weave.length_m, weave.graph.lanes[0], *_changes(weave)]
-    return [weave.number, weave.name, *road, found.file, weave.note]
+    capacity = [round(hcm.capacity_veh_h), *_shares(found)] if hcm.capacity_veh_h else [None] * 3
+    return [weave.number, weave.name, *road, found.file, weave.note, *capacity, hcm.note, weave.osm_url]
 
 
-def _list(found: Sequence[Found]) -> Table:
+def _shares(found: Found) -> tuple[float, float]:
+    """Of the scenario's traffic, that which weaves and that which is heavy."""
+    assert found.scenario
+    flows = {name: found.scenario.demand_veh_h(name) for name in MOVEMENTS}
+    return round(sum(flows[name] for name in WEAVING) / sum(flows.values()), 3), found.scenario.demand.heavy_share
+
+
+def _geojson(weaves: Sequence[Weave], rows: Sequence[Sequence[object]], credit: str) -> str:
+    features = [
+        {
+            "type": "Feature",
+            "geometry": {"type": "LineString", "coordinates": weave.line},
+            "properties": dict(zip(_COLUMNS, row, strict=True)),
+        }
+        for weave, row in zip(weaves, rows, strict=True)
+    ]
+    return as_json({"type": "FeatureCollection", **({"attribution": credit} if credit else {}), "features": features})
+
+
+def _assumptions(found: Sequence[Found], hcm: Sequence[HcmResult]) -> list[str]:
+    source = "the model's traffic, where it has any" if any(each.count for each in found) else "an assumed demand"
+    reasons = [[f"No capacity is given. {own.note}"] * bool(own.note and not own.capacity_veh_h) for own in hcm]
+    return [
+        "They are those of the Highway Capacity Manual, edition 7, on level ground, with the limit as the free-flow "
+        f"speed. Capacity falls as the weaving and heavy shares rise, and those in the list come from {source}. A "
+        "weave whose peak flow may be near its capacity deserves a count.",
+        *_by_weave(found, reasons),
+    ]
+
+
+def _list(found: Sequence[Found], hcm: Sequence[HcmResult]) -> Table:
+    placed = all(each.weave.line for each in found)
     rows: list[list[Cell]] = [
         [
             weave.number,
@@ -108,17 +153,23 @@ def _list(found: Sequence[Found]) -> Table:
             Number(weave.length_m, 0),
             weave.graph.lanes[0],
             *_changes(weave),
-            file or weave.note,
+            Number(own.capacity_veh_h, 0),
+            *([Number(100 * share, 0) for share in _shares(each)] if own.capacity_veh_h else [None, None]),
+            each.file or weave.note,
+            *[Link("map", weave.osm_url)] * placed,
         ]
-        for weave, file in ((each.weave, each.file) for each in found)
+        for each, own in zip(found, hcm, strict=True)
+        for weave in [each.weave]
     ]
+    road = ("No.", "Name", "Length (m)", "Lanes", "RF changes", "FR changes")
     return Table(
         "list",
         "The weaves",
-        ("No.", "Name", "Length (m)", "Lanes", "RF changes", "FR changes", "Scenario"),
+        (*road, "HCM capacity (veh/h)", "Weaving (%)", "Heavy (%)", "Scenario", *["Place"] * placed),
         rows,
         "Lanes are those after the merge. The changes are the fewest lane changes that take a driver from the "
-        "on-ramp to the freeway (RF), and from the freeway to the off-ramp (FR).",
+        "on-ramp to the freeway (RF), and from the freeway to the off-ramp (FR). The capacity is for the weaving "
+        "and heavy shares beside it.",
     )
 
 
@@ -151,13 +202,24 @@ def _demand_csv(count: Count) -> str:
 
 
 def _guesses(roads: Roads, found: Sequence[Found]) -> list[str]:
-    """Each guess once, with the weaves that it applies to."""
+    guesses = [
+        [
+            guess
+            for guess in (each.scenario.source.guesses if each.scenario else each.weave.guesses)
+            if guess not in (*roads.guesses, each.demand_note)
+        ]
+        for each in found
+    ]
+    return _by_weave(found, guesses)
+
+
+def _by_weave(found: Sequence[Found], sentences: Sequence[Sequence[str]]) -> list[str]:
+    """Each sentence once, with the weaves that it applies to."""
     numbers: dict[str, list[int]] = {}
-    for each in found:
-        for guess in each.scenario.source.guesses if each.scenario else each.weave.guesses:
-            if guess not in (*roads.guesses, each.demand_note):
-                numbers.setdefault(guess, []).append(each.weave.number)
+    for each, own in zip(found, sentences, strict=True):
+        for sentence in own:
+            numbers.setdefault(sentence, []).append(each.weave.number)
     return [
-        f"{guess} (Weave{'s' * (len(own) > 1)} {', '.join(map(str, own))})"
-        for guess, own in sorted(numbers.items(), key=lambda item: -len(item[1]))
+        f"{sentence} (Weave{'s' * (len(own) > 1)} {', '.join(map(str, own))})"
+        for sentence, own in sorted(numbers.items(), key=lambda item: -len(item[1]))
     ]

@@ -23,7 +23,7 @@ _WIDTH_IN, _ROW_IN = 9, 1.55
 
 def overview(roads: Roads, weaves: Sequence[Weave]) -> Figure:
     """All the roads. Weaves that lie too close to tell apart share a label."""
-    lines = [way.shape for way in roads.ways.values()]
+    lines = [way.shape for way in roads.drawn]
     points = np.concatenate(lines)
     low, high = points.min(axis=0), points.max(axis=0)
     height_in = float(np.clip(_WIDTH_IN * (high - low)[1] / max((high - low)[0], 1), 3, 9))
@@ -78,9 +78,9 @@ def sheet(roads: Roads, weaves: Sequence[Weave]) -> Figure:
     """A row for each weave: its surroundings, and its lanes."""
     # Laid out by hand and without ticks, for a region has a hundred of these.
     figure, row = Figure(figsize=(_WIDTH_IN, _ROW_IN * len(weaves))), 1 / len(weaves)
-    lines = [way.shape for way in roads.ways.values()]
+    lines = [way.shape for way in roads.drawn]
     ends = np.array([(line[0], line[-1]) for line in lines])
-    reach_m = np.array([way.length_m for way in roads.ways.values()])
+    reach_m = np.array([way.length_m for way in roads.drawn])
     for index, weave in enumerate(weaves):
         bottom, middle, half_m = 1 - (index + 1) * row, np.array(_middle(weave)), weave.length_m / 2 + 200
         axes = figure.add_axes((0.005, bottom + 0.05 * row, 0.9 * _ROW_IN / _WIDTH_IN, 0.9 * row))

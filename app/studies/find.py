@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from laneweave.errors import InputError
 from laneweave.files.text import tidy
+from laneweave.network.finding.osm_pieces import CLIPPED
 from laneweave.network.finding.road_file import kind_of
 from laneweave.network.finding.roads import Roads, Side
 from laneweave.network.finding.weaves import Weave, find_weaves, read_roads
@@ -47,7 +48,7 @@ class Finding:
         return scenario
 
     def report(self) -> "Report":
-        """The list, the map and the lane diagrams, with weaves.csv and the scenarios as its files."""
+        """The list, the map and the lane diagrams, with weaves.csv, weaves.geojson and the scenarios as its files."""
         from laneweave.analysis.reports.find import find_report
 
         return find_report(self.path.name, self.roads, self.found, self.warnings)
@@ -87,7 +88,9 @@ def find(
     network = read_roads(model.network if model else path, cast(Side | None, side))
     weaves = unsigned = find_weaves(network)
     counts: list[Count | None] = [None] * len(weaves)
-    warnings: tuple[str, ...] = ()
+    warnings = network.warnings
+    if short := [str(weave.number) for weave in weaves if CLIPPED.format("weave") in weave.guesses]:
+        warnings += (f"Nodes are missing between the gores, so the length may be too short: weave {', '.join(short)}.",)
     if model and weaves:
         census = _census(model, network, weaves, period, progress)
         counts, warnings = [*census.counts], tuple(census.warnings)

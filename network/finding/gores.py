@@ -38,10 +38,23 @@ class Run:
     diverge: Gore
     graph: LaneGraph
     """With lanes counted from the on-ramp's side."""
+    unproven: bool = False
+    """Whether it has no added lane only by a guess, for want of a tag."""
+
+    @property
+    def parts(self) -> dict[str, tuple[Way, ...]]:
+        """Its edges and those at its gores, by what a sentence calls them."""
+        return {
+            "weave": self.ways,
+            "mainline's approach": (self.merge.mainline,),
+            "on-ramp": (self.merge.ramp,),
+            "mainline's exit": (self.diverge.mainline,),
+            "off-ramp": (self.diverge.ramp,),
+        }
 
 
 def weaving_runs(roads: Roads) -> Iterator[Run]:
-    """Every weave of a network, one-sided or not."""
+    """Every weave of a network, one-sided or not; and whatever might be one, were its lanes known."""
     for first in roads.ways.values():
         if len(roads.before(first)) < 2 or not (found := _to_diverge(roads, first)):
             continue
@@ -61,6 +74,8 @@ def weaving_runs(roads: Roads) -> Iterator[Run]:
         )
         if _has_auxiliary_lane(graph):
             yield Run(ways, lengths_m, merge, diverge, graph.joined())
+        elif roads.from_map and _lanes_are_open(ways, merge.mainline):
+            yield Run(ways, lengths_m, merge, diverge, graph.joined(), unproven=True)
 
 
 def road_from(roads: Roads, way: Way, direction: int, limit_m: float) -> list[Way]:
@@ -100,6 +115,14 @@ def _has_auxiliary_lane(graph: LaneGraph) -> bool:
     for links in graph.joints:
         reached = [{after for before, after in links if before in lanes} for lanes in reached]
     return graph.lanes[0] > graph.mainline_in.lanes and bool(reached[0] - reached[1]) and bool(reached[1] - reached[0])
+
+
+def _lanes_are_open(ways: Sequence[Way], approach: Way) -> bool:
+    """Whether the lanes that the map does give leave room for an added one."""
+    given = [len(way.lanes) for way in ways if not way.untagged("numLanes")]
+    if approach.untagged("numLanes"):
+        return all(lanes > 1 for lanes in given)
+    return len(given) < len(ways) and all(lanes > len(approach.lanes) for lanes in given)
 
 
 def _gore(roads: Roads, way: Way, direction: int) -> Gore:

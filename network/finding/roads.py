@@ -21,7 +21,7 @@ Side = Literal["left", "right"]
 OSM_CREDIT = "Map data © OpenStreetMap contributors, under the Open Database Licence (openstreetmap.org/copyright)."
 BY_LANE = "The lanes of the {} have different limits, and their mean is taken."
 _BY_TIME = "The limit on the {} changes during the period, and its mean is taken."
-_U_TURN_DEGREES = 120
+U_TURN_DEGREES = 120
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,13 @@ class Way:
     """Its length from node to node, if it comes from a map."""
     doubts: tuple[str, ...] = ()
     """What was guessed or simplified, as sentences in which {} stands for its part in a weave."""
+    centre: tuple[Point, ...] = ()
+    """Its centre line from node to node. `shape` is that of a lane, and stops short of the junctions."""
+    mapped: tuple[Point, ...] = ()
+    """The longitudes and latitudes of its nodes, if it comes from a map."""
+    advisory_kmh: float | None = None
+    restriction: str = ""
+    """Why it is no ordinary road, as a phrase to follow its name."""
 
     def under(self, limits_kmh: Sequence[Sequence[float]]) -> "Way":
         """The edge with these limits for cars, by time and then by lane. A scenario has one, so it takes their mean."""
@@ -78,6 +85,16 @@ class Roads:
     credit: str = ""
     guesses: tuple[str, ...] = ()
     from_map: bool = False
+    location: Mapping[str, str] = field(default_factory=dict)
+    """The network's projection, as SUMO records it."""
+    restricted: "Roads | None" = None
+    """The same map around its reversible and reserved roads, with those in it. They are in no other."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def drawn(self) -> list[Way]:
+        """The edges that a map of it shows."""
+        return [*self.ways.values(), *(way for way in (self.restricted or self).ways.values() if way.restriction)]
 
     def after(self, way: Way) -> list[Way]:
         """The edges that it leads to."""
@@ -117,16 +134,19 @@ def plain(text: str, limit: int = 60) -> str:
 
 
 class _Reader(sumolib.net.NetReader):  # type: ignore[misc]
-    """sumolib does not keep the side of the road, or the limits that a type of road sets for cars."""
+    """sumolib does not keep the side of the road, the projection, or the limits that a type of road sets for cars."""
 
     def __init__(self) -> None:
         super().__init__(withInternal=True, withFoes=False)
         self.lefthand, self._kind = False, ""
+        self.location: dict[str, str] = {}
         self.car_limits: dict[str, float] = {}
 
     def startElement(self, name: str, attrs: Any) -> None:
         if name == "net":
             self.lefthand = attrs.get("lefthand", "").lower() in ("true", "1")
+        elif name == "location":
+            self.location = dict(attrs)
         elif name == "type":
             self._kind = attrs.get("id", "")
         elif name == "restriction" and attrs.get("vClass") == "passenger":
@@ -140,7 +160,8 @@ def read_network(path: Path) -> Roads:
     try:
         with opened_xml(path) as file:
             xml.sax.parse(file, reader)
-        return _roads(reader.getNet(), "left" if reader.lefthand else "right", reader.car_limits)
+        roads = _roads(reader.getNet(), "left" if reader.lefthand else "right", reader.car_limits)
+        return replace(roads, location=reader.location)
     except InputError:
         raise
     except (LookupError, ValueError, AttributeError, TypeError) as error:
@@ -161,7 +182,7 @@ def _roads(net: Any, side: Side, car_limits: Mapping[str, float]) -> Roads:
             source, target, after = link.getFromLane().getID(), link.getToLane().getID(), ways.get(link.getTo().getID())
             if not (after and source in way.lanes and target in after.lanes and link.allows("passenger")):
                 continue
-            if link.getDirection() in "tT" or abs(turn_between(way, after)) > _U_TURN_DEGREES:
+            if link.getDirection() in "tT" or abs(turn_between(way, after)) > U_TURN_DEGREES:
                 continue
             onward[source] = (*onward.get(source, ()), target)
             via_m = net.getLane(link.getViaLaneID()).getLength() if link.getViaLaneID() else 0.0
@@ -189,4 +210,5 @@ def _way(edge: Any, circling: bool, car_limit: float | None) -> Way:
         end.getID(),
         two_way or circling or (end.getType() or "").startswith("traffic_light"),
         {key: plain(value) for key, value in tags.items() if value},
+        centre=tuple(edge.getRawShape()),
     ).under([[3.6 * (car_limit or lane.getSpeed()) for lane in lanes]])

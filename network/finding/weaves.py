@@ -3,12 +3,15 @@
 import math
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Literal
 
 from laneweave.errors import InputError
+from laneweave.network.finding.curves import gore_speed_kmh
+from laneweave.network.finding.geography import on_earth
 from laneweave.network.finding.gores import Run, road_from, weaving_runs
 from laneweave.network.finding.names import direction_of, name_of, road_of
 from laneweave.network.finding.road_file import kind_of
@@ -45,6 +48,16 @@ class Weave:
     guesses: tuple[str, ...]
     shapes: tuple[tuple[Point, ...], ...]
     """In the network's metres: the weave, the on-ramp and the off-ramp."""
+    line: tuple[Point, ...] = ()
+    """Its course, in longitude and latitude; empty if the network has no projection."""
+
+    @property
+    def osm_url(self) -> str:
+        """Its place on openstreetmap.org, if that is known."""
+        if not self.line:
+            return ""
+        x, y = (f"{(a + b) / 2:.5f}" for a, b in zip(self.line[0], self.line[-1], strict=True))
+        return f"https://www.openstreetmap.org/?mlat={y}&mlon={x}#map=16/{y}/{x}"
 
     @property
     def roads(self) -> tuple[str, ...]:
@@ -78,19 +91,45 @@ def read_roads(path: Path, driving_side: Side | None = None) -> Roads:
 
 
 def find_weaves(roads: Roads) -> tuple[Weave, ...]:
-    """Numbered from 1: mainlines before collector roads, then by road, by direction, and as a driver meets them."""
+    """Numbered from 1: mainlines before collector roads, then by road, by direction, and as a driver meets them.
 
-    def order(run: Run) -> tuple[object, ...]:
-        road, direction, (x, y) = road_of(roads, run), direction_of(run), run.ways[0].shape[0]
+    Last come those that a map's tags leave in doubt, or put on restricted roads.
+    """
+
+    def order(found: tuple[Roads, Run]) -> tuple[object, ...]:
+        own, run = found
+        road, direction, (x, y) = road_of(own, run), direction_of(run), run.ways[0].shape[0]
         by_number = re.sub(r"\d+", lambda digits: digits[0].zfill(6), road)
-        return run.ways[0].is_link, not road, by_number, direction, (x, y, -x, -y)[direction], run.ways[0].id
+        place = (direction, (x, y, -x, -y)[direction], run.ways[0].id)
+        return own is not roads, run.unproven, run.ways[0].is_link, not road, by_number, *place
 
     weaves, seen = [], Counter[str]()
-    for number, run in enumerate(sorted(weaving_runs(roads), key=order), start=1):
-        name = plain(name_of(roads, run), 190)
+    for number, (own, run) in enumerate(sorted(_runs(roads), key=order), start=1):
+        name = plain(name_of(own, run), 190)
         seen[name] += 1
-        weaves.append(_weave(roads, run, number, name if seen[name] == 1 else f"{name} ({seen[name]})"))
-    return tuple(weaves)
+        weaves.append(_weave(own, run, number, name if seen[name] == 1 else f"{name} ({seen[name]})"))
+    if roads.from_map:
+        return tuple(weaves)
+    lines = on_earth(roads.location, [weave.shapes[0] for weave in weaves])
+    return tuple(replace(weave, line=line) for weave, line in zip(weaves, lines, strict=True))
+
+
+def _runs(roads: Roads) -> list[tuple[Roads, Run]]:
+    """Each with the network that it is in. A restricted ramp within an ordinary weave makes no further one."""
+    runs = [(roads, run) for run in weaving_runs(roads)]
+    if more := roads.restricted:
+        taken = {way.tags["osm"] for _, run in runs for way in run.ways}
+        runs += [
+            (more, run)
+            for run in weaving_runs(more)
+            if _restriction(run) and not run.unproven and not any(way.tags["osm"] in taken for way in run.ways)
+        ]
+    return runs
+
+
+def _restriction(run: Run) -> str:
+    found = (f"The {label} {way.restriction}" for label, ways in run.parts.items() for way in ways if way.restriction)
+    return next(found, "")
 
 
 def _weave(roads: Roads, run: Run, number: int, name: str) -> Weave:
@@ -124,12 +163,21 @@ def _weave(roads: Roads, run: Run, number: int, name: str) -> Weave:
             line(road_from(roads, merge.ramp, -1, 300)[::-1]),
             line(road_from(roads, diverge.ramp, 1, 300)),
         ),
+        line=tuple(dict.fromkeys(point for way in run.ways for point in way.mapped)),
     )
 
 
 def _obstacle(run: Run) -> str:
     """Why no scenario can describe it, if none can."""
     graph, sides = run.graph, ("offside", "nearside")
+    if restriction := _restriction(run):
+        return f"{restriction}, and a scenario is of roads that are open to all traffic at all times."
+    if run.unproven:
+        parts = [label for label, ways in run.parts.items() if any(way.untagged("numLanes") for way in ways)]
+        return (
+            f"It may be no weave: the map does not give the lanes of the {' or the '.join(parts[:2])}, so nothing "
+            "shows an added lane. Tag `lanes` and `oneway` there."
+        )
     if run.merge.others or run.diverge.others:
         return "More than two roads meet at a gore, and a scenario has one ramp at each."
     if run.merge.nearside != run.diverge.nearside:
@@ -158,27 +206,36 @@ def _site(roads: Roads, run: Run, guesses: list[str]) -> Site:
             guesses.append(f"The {label} is lengthened from {real_m:.0f} m to {shortest_m} m.")
         return round(min(max(real_m, shortest_m), _LONGEST_ROAD_M))
 
-    def speed_kmh(label: str, ways: list[Way], otherwise_kmh: float) -> float:
-        known = [way for way in ways if not way.untagged("speed")]
-        if not known:
-            guesses.append(f"The map has no fixed limit for the {label}: {otherwise_kmh:g} km/h is assumed.")
-            return otherwise_kmh
-        hours = sum(way.length_m / max(way.speed_kmh, 1) for way in known)
-        mean_kmh = min(max(round(sum(way.length_m for way in known) / hours, 1), 10), 200)
-        if any(way.tags.get("maxspeed") == "none" for way in known):
+    def speed_kmh(label: str, ways: Sequence[Way], otherwise_kmh: float, around: Sequence[Way] = ()) -> float:
+        """The one limit that gives the same travel time. `around` has the edges before and after."""
+        limits_kmh = _limits_kmh([*around[:1], *ways, *around[1:]], otherwise_kmh)[bool(around) :][: len(ways)]
+        hours = sum(way.length_m / max(kmh, 1) for way, kmh in zip(ways, limits_kmh, strict=True))
+        mean_kmh = min(max(round(sum(way.length_m for way in ways) / hours, 1), 10), 200)
+        if unknown := [kmh for way, kmh in zip(ways, limits_kmh, strict=True) if way.untagged("speed")]:
+            part = "part of " * (len(unknown) < len(ways))
+            guesses.append(
+                f"The map has no fixed limit for {part}the {label}: {round(unknown[0], 1):g} km/h is assumed."
+            )
+        if any(way.tags.get("maxspeed") == "none" for way in ways):
             guesses.append(f"The {label} has no speed limit: {mean_kmh:g} km/h is assumed.")
-        elif any(abs(way.speed_kmh - mean_kmh) > 1 for way in known):
+        elif any(abs(kmh - mean_kmh) > 1 for kmh in limits_kmh):
             guesses.append(f"The limits on the {label} are taken as one of {mean_kmh:g} km/h.")
         return mean_kmh
 
+    def ramp_kmh(label: str, ramp: Way, direction: int) -> float:
+        told = len(guesses)
+        limit_kmh = speed_kmh(label, [ramp], min(mainline_kmh, _USUAL_RAMP_KMH))
+        # A modeller has chosen a network's speeds.
+        kmh, cause = gore_speed_kmh(roads, ramp, direction) if roads.from_map else (math.inf, "")
+        if kmh >= limit_kmh - 0.05:
+            return limit_kmh
+        guesses[told:] = [f"The speed on the {label} is a guess, from {cause}, and is lower than its limit."]
+        return max(math.floor(kmh + 1e-6), 10)
+
     merge, diverge = run.merge, run.diverge
-    beside = [way for way in (merge.mainline, diverge.mainline) if not way.untagged("speed")]
-    usual_kmh = round(beside[0].speed_kmh, 1) if beside else _USUAL_KMH.get(run.ways[0].kind, _USUAL_RAMP_KMH)
-    mainline_kmh = speed_kmh("weave", list(run.ways), usual_kmh)
-    on_kmh, off_kmh = (
-        speed_kmh(label, [gore.ramp], min(mainline_kmh, _USUAL_RAMP_KMH))
-        for label, gore in (("on-ramp", merge), ("off-ramp", diverge))
-    )
+    usual_kmh = _USUAL_KMH.get(run.ways[0].kind, _USUAL_RAMP_KMH)
+    mainline_kmh = speed_kmh("weave", run.ways, usual_kmh, (merge.mainline, diverge.mainline))
+    on_kmh, off_kmh = ramp_kmh("on-ramp", merge.ramp, -1), ramp_kmh("off-ramp", diverge.ramp, 1)
     site = Site(
         ramps_side="nearside" if merge.nearside else "offside",
         driving_side=roads.driving_side,
@@ -195,15 +252,18 @@ def _site(roads: Roads, run: Run, guesses: list[str]) -> Site:
     return site.with_graph(replace(run.graph, lengths_m=(lengths_m[0] - spare_m, *lengths_m[1:])))
 
 
+def _limits_kmh(ways: Sequence[Way], otherwise_kmh: float) -> list[float]:
+    """Of edges in a row. One with none takes the higher of the nearest either side, for a low limit is local."""
+    known = [None if way.untagged("speed") else way.speed_kmh for way in ways]
+    return [
+        kmh or max(next(filter(None, side), 0) for side in (known[:at][::-1], known[at:])) or otherwise_kmh
+        for at, kmh in enumerate(known)
+    ]
+
+
 def _lane_guesses(roads: Roads, run: Run) -> list[str]:
     merge, diverge, guesses = run.merge, run.diverge, []
-    parts = {
-        "weave": run.ways,
-        "mainline's approach": [merge.mainline],
-        "on-ramp": [merge.ramp],
-        "mainline's exit": [diverge.mainline],
-        "off-ramp": [diverge.ramp],
-    }
+    parts = run.parts
     for label, ways in parts.items():
         if untagged := [way for way in ways if way.untagged("numLanes")]:
             guesses.append(f"The map does not give the lanes of the {label}: taken as {len(untagged[0].lanes)}.")

@@ -1,8 +1,11 @@
 """`find` on a map, from end to end."""
 
 import csv
+import json
 import tomllib
 from pathlib import Path
+
+import pytest
 
 import laneweave as lw
 
@@ -10,6 +13,7 @@ MAP = Path(__file__).parents[3] / "docs/examples/map.osm"
 MOVEMENTS = ("FF", "FR", "RF", "RR")
 
 
+@pytest.mark.slow
 def test_the_command_writes_scenarios_that_run_and_keep_names_as_text(cli, tmp_path, runner):
     name = '=1+1 $\\x$ <b>"/../'
     text = MAP.read_text().replace("A 1", name.replace("<", "&lt;").replace('"', "&quot;"))
@@ -23,6 +27,17 @@ def test_the_command_writes_scenarios_that_run_and_keep_names_as_text(cli, tmp_p
     page = (out / "report.html").read_text(encoding="utf-8")
     assert "<b>" not in page
     assert "OpenStreetMap contributors" in page
+    assert f'<a href="{rows[0]["osm_url"].replace("&", "&amp;")}"' in page
+    assert ' src="http' not in page
+    features = json.loads((out / "weaves.geojson").read_text())["features"]
+    assert [each["properties"]["number"] for each in features] == [1, 2, 3, 4]
+    assert features[0]["properties"]["name"].startswith(name)
+    first = lw.load_scenario(out / "weave-1.toml")
+    assert int(rows[0]["hcm_capacity_veh_h"]) == round(lw.analyse_hcm(first).capacity_veh_h) > 6000
+    assert (float(rows[0]["hcm_weaving_share"]), rows[3]["hcm_capacity_veh_h"]) == (
+        pytest.approx(900 / 4100, abs=1e-3),
+        "",
+    )
     assert "drivers" not in tomllib.loads((out / "weave-2.toml").read_text(encoding="utf-8"))
     scenario = lw.load_scenario(out / "weave-2.toml", ["run.warmup_s=30", "run.duration_s=60"])
     assert scenario.name.startswith(name)
