@@ -74,6 +74,8 @@ class Report:
     """The decision in a few words, above the answer."""
     key_figures: Sequence[tuple[str, str]] = ()
     """Values and their captions, below the headline."""
+    answer_parts: Sequence[str] = ()
+    """The answer in paragraphs, for a page with an opening."""
     opening: int = 0
     """How many of the blocks belong with the answer, before the details and warnings."""
 
