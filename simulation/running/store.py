@@ -87,13 +87,15 @@ class Store:
             rows = [row for whole in (True, False) if (row := _read(self._pending_file(key, whole)))]
             found = _patiently(lambda: self._database.execute(query, (key,)).fetchall(), _LOCK_WAIT_S, self._path)
             for row in sorted([*rows, *map(_Row._make, found)], key=lambda row: row.packed is None):
-                if isinstance(job, Job) and job.is_ruled_out(row.missed_turns, row.min_speed_kmh):
-                    return Stopped(missed_turns=row.missed_turns, min_speed_kmh=row.min_speed_kmh)
-                if row.packed is not None:
-                    if not isinstance(job, Job):
+                if not isinstance(job, Job):
+                    if row.packed is not None:
                         return ModelRun.model_validate_json(zlib.decompress(row.packed))
-                    if job.accepts(stored := Measurements.model_validate_json(zlib.decompress(row.packed))):
-                        return stored
+                    continue
+                stored = Measurements.model_validate_json(zlib.decompress(row.packed)) if row.packed else None
+                if job.is_ruled_out(row.missed_turns, row.min_speed_kmh) and not job.outdates(stored):
+                    return Stopped(missed_turns=row.missed_turns, min_speed_kmh=row.min_speed_kmh)
+                if stored and job.accepts(stored):
+                    return stored
             return None
 
     def put(self, job: AnyJob, outcome: AnyOutcome) -> None:

@@ -66,8 +66,9 @@ def test_its_store_gives_todays_results_but_for_those_that_were_corrected(tmp_pa
     with lw.Runner(store=shutil.copy(RELEASE / "store.sqlite", tmp_path)) as runner:
         assert runner.run(kept) == [bench.run(job) for job in kept]
         assert runner.simulated == 0
-        runner.run([Job(site, lw.Meter(), 1), Job(option, None, 1)])
-        assert runner.simulated == 2
+        corrected = [Job(site, lw.Meter(), 1), Job(option, None, 1)]
+        assert runner.run(corrected) == [bench.run(job) for job in corrected]
+        assert runner.simulated > 0
 
 
 @pytest.mark.slow
