@@ -37,7 +37,7 @@ capacity: $(LINKED) ## Measure the flow at breakdown, and the discharge after it
 verify: $(LINKED) ## Try a plan in your own SUMO model: ARGS="my.sumocfg --weave 1 --plan plan.json"
 	@$(BIN)/laneweave verify $(STORE) $(ARGS)
 
-appraise: $(LINKED) ## Decide between advice, paint, a meter and nothing
+appraise: $(LINKED) ## Decide between advice, paint, a meter, new lanes and nothing
 	@$(BIN)/laneweave appraise $(STORE) $(ARGS)
 
 calibrate: $(LINKED) ## Fit the drivers to the paper's base case

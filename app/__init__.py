@@ -1,4 +1,4 @@
-"""Find what would relieve a motorway weave (advice, paint, a meter or nothing), and what that is worth.
+"""Find what to do or build at a motorway weave that jams, and what that is worth in a year.
 
 >>> import laneweave as lw
 >>> scenario = lw.load_scenario("m60", ["run.warmup_s=60", "run.duration_s=60"])

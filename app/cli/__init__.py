@@ -30,7 +30,7 @@ COMMANDS = (
 """Each is the function of that name in the module of that name."""
 
 app = typer.Typer(
-    help="Find what would relieve a motorway weave (advice, paint, a meter or nothing), and what that is worth.",
+    help="Find what to do or build at a motorway weave that jams, and what that is worth in a year.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
