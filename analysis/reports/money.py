@@ -30,9 +30,12 @@ def summary(value: Value) -> dict[str, Any]:
 
 def answer(years: Years, value: Value) -> str:
     """An option's value in a sentence."""
+    if value.benefit.mean <= 0:
+        lost = f"costs drivers {_text(years, value.benefit.scaled(-1))}" if value.benefit.mean else "is worth nothing"
+        return f"Over {_life(years)} that {lost} today, so no price is low enough."
     worth = f"Over {_life(years)} that is worth {_text(years, value.benefit)} today"
     if value.cost is None or value.net is None:
-        return f"{worth}, {'which is the most that it' if value.benefit.mean > 0 else 'so nothing'} is worth paying."
+        return f"{worth}, which is the most that it is worth paying."
     ratio = f", and a benefit-cost ratio of {own.text(2 if abs(own.mean) < 10 else 1)}" if (own := value.ratio) else ""
     return f"{worth}, against costs of {years.money_text(value.cost)}: a net value of {_text(years, value.net)}{ratio}."
 
@@ -70,22 +73,24 @@ def warnings(years: Years) -> list[str]:
 
 def tables(years: Years, labels: Mapping[str, str]) -> list[Table]:
     """The present values, if there are prices."""
-    rows: list[list[Cell]] = []
-    for name, label in labels.items():
-        if value := years[name].money:
-            cost = "not given" if value.cost is None else Number(value.cost, 0)
-            costed = [cost, Estimate(value.net, 0), Estimate(value.ratio, 2)] if years.costed else []
-            rows.append([label, Estimate(value.benefit, 0), Number(max(0.0, value.benefit.mean), 0), *costed])
-    if not rows:
+    values = {label: value for name, label in labels.items() if (value := years[name].money)}
+    if not values:
         return []
-    columns = ("Option", "Benefit", "Break-even cost", "Cost", "Net value", "Benefit-cost ratio")
-    currency = years.scenario.money.currency
+    size = 1000 if max(max(abs(own.benefit.mean), own.cost or 0) for own in values.values()) >= 100_000 else 1
+    unit = " ".join(filter(None, [years.scenario.money.currency, "thousands" * (size > 1)]))
+    rows: list[list[Cell]] = []
+    for label, value in values.items():
+        benefit, net = value.benefit.scaled(1 / size), value.net and value.net.scaled(1 / size)
+        cost = "not given" if value.cost is None else Number(value.cost / size, int(size > 1))
+        costed = [cost, Estimate(net, 0), Estimate(value.ratio, 2)] if years.costed else []
+        rows.append([label, Estimate(benefit, 0), Number(max(0.0, benefit.mean), 0), *costed])
+    sums = [f"{name} ({unit})" if unit else name for name in ("Benefit", "Break-even cost", "Cost", "Net value")]
+    columns = ("Option", *sums, "Benefit-cost ratio")
     note = (
         "The break-even cost is the most that an option is worth paying, for building and upkeep together. One whose "
         f"cost is not given is not taken as free. {ACCOUNTS_FILE} has the sums year by year."
     )
-    title = f"Present values over {_life(years)}{f', in {currency}' * bool(currency)}"
-    return [Table("money", title, columns[: len(rows[0])], rows, note)]
+    return [Table("money", f"Present values over {_life(years)}", columns[: len(rows[0])], rows, note)]
 
 
 def files(years: Years, labels: Mapping[str, str]) -> dict[str, str]:

@@ -1,7 +1,7 @@
 """What the reports of `compare` and `appraise` say of a year. `labels` has the options' titles, by name."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
@@ -87,7 +87,8 @@ def blocks(years: Years, labels: Mapping[str, str], shown: str | None = None) ->
     cases = {"No treatment": base} | ({labels[shown]: own} if shown and (own := years[shown].year) else {})
     found.append(_levels_table(years, base, labels))
     if len(cases) > 1:
-        note = "Each dot is a simulated period. Bars are the year's sums, with 95% intervals."
+        rings = ", and a ring one on a faster clock" * any(draw.hurried > 1 for draw in base.sample.jams)
+        note = f"A dot is a simulated period{rings}. Bars are the year's sums, with 95% intervals."
         chart = partial(year_figures.saving_by_level, base, [*cases.values()][1], _level_names(base))
         found.append(Chart("saving_by_demand", f"{[*cases][1]}: the saving by level of demand", chart, note))
     note = "Each day's delay is estimated from its counts and the simulated periods. White days were not counted."
@@ -123,8 +124,11 @@ def _split(base: Year, treated: Year) -> list[str]:
     *quiet, jams = (before - after for before, after in zip(base.levels, treated.levels, strict=True))
     if not base.sample.jams:
         return ["No counted period comes near the road's capacity."]
-    flowing, queued = (hours_text(own.interval()) for own in (sum(quiet[1:], quiet[0]), jams))
-    return [f"On these days it saves {flowing} a year in flowing traffic, and {queued} near and over capacity."]
+    flowing, queued = (
+        f"saves {hours_text(own.interval())}" if own.mean >= 0 else f"adds {hours_text((own * -1).interval())}"
+        for own in (sum(quiet[1:], quiet[0]), jams)
+    )
+    return [f"On these days it {flowing} vehicle-hours a year in flowing traffic, and {queued} near and over capacity."]
 
 
 def _year_table(years: Years, labels: Mapping[str, str]) -> Table:
@@ -145,6 +149,11 @@ def _year_table(years: Years, labels: Mapping[str, str]) -> Table:
     return Table("year", "Over a year", columns[: len(rows[0])], rows, note if years.year else "")
 
 
+def _not_negative(delay: Interval) -> Interval:
+    """With two or three runs, Student's interval of a delay may reach below 0."""
+    return replace(delay, low=max(delay.low, 0)) if delay.low is not None and delay.mean >= 0 else delay
+
+
 def _level_names(base: Year) -> list[str]:
     tops = [f"{100 * top * base.sample.periods.capacity.quiet_load:.0f}" for top in (0, *LEVELS)]
     return [*(f"{tops[index]} to {tops[index + 1]}%" for index in range(len(LEVELS))), "Near and over"]
@@ -159,7 +168,7 @@ def _levels_table(years: Years, base: Year, labels: Mapping[str, str]) -> Table:
             name,
             Number(hours[level] / 3600, 0),
             len(draws),
-            Estimate(base.levels[level].interval(), 0),
+            Estimate(_not_negative(base.levels[level].interval()), 0),
             *(Estimate((base.levels[level] - own.levels[level]).interval(), 0) for own in treated.values()),
         ]
         for level, (name, draws) in enumerate(zip(_level_names(base), base.sample.by_level, strict=True))

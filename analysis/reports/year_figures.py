@@ -23,9 +23,7 @@ def saving_by_level(base: Year, treated: Year, names: Sequence[str]) -> Figure:
     real = np.array([draw.hurried == 1 for draw in draws])
     loads, saved_s = np.array([100 * draw.peak_load for draw in draws]), base.run_delays_s - treated.run_delays_s
     left.plot(loads[real], saved_s[real], "o", color=COLOURS[1], alpha=0.75)
-    if not real.all():
-        left.plot(loads[~real], saved_s[~real], "o", color=COLOURS[1], fillstyle="none", label="A shortened jam")
-        left.legend(frameon=False)
+    left.plot(loads[~real], saved_s[~real], "o", color=COLOURS[1], fillstyle="none")
     left.set(xlabel="The period's highest demand (% of capacity)", ylabel="Saved (s a vehicle)")
     if np.abs(saved_s).max() > 10:
         left.set_yscale("symlog", linthresh=1)

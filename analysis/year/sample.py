@@ -20,7 +20,7 @@ LEVELS = (0.35, 0.55, 0.72, 0.87, 1.0)
 USUAL_QUIET_LOAD = 0.9
 _QUIET_S = 600.0
 _QUIET_RUNS = 28
-_MOST_JAMS, _FEWEST_JAMS, _FEWEST_HURRIED = 16, 6, 3
+_MOST_JAMS, _FEWEST_JAMS, _FEWEST_HURRIED = 16, 6, 4
 _SHORTEST_INTERVAL_S, _SHORTEST_JAM_S = 120.0, 900.0
 # Time on two cores goes with the vehicle-seconds that SUMO moves. A step, and a vehicle's coming and going, cost
 # as much as some more; a vehicle that waits to enter costs little.
@@ -138,7 +138,9 @@ def cost_in_bare_runs(scenario: Scenario, spells: Spells) -> Array:
     vehicles = spells.sums(spells.flow_veh_h) / lengths * (duration_s + filling_s(scenario)) / 3600
     room = site.mainline_lanes * (site.mainline_approach_m + site.length_m) / _QUEUED_M
     moving_s = vehicles * (site.free_flow_s("FF") + _VEHICLE_S) + np.minimum(queued_s, room * run_s)
-    return np.asarray((moving_s + _WAITING * queued_s + _STEP_VEH_S * run_s) / _BARE_RUN_VEH_S)
+    return np.asarray(
+        (moving_s + _WAITING * queued_s + _STEP_VEH_S * run_s) / _BARE_RUN_VEH_S / scenario.drivers.step_s
+    )
 
 
 def _stratified(chances: Array, order: Array, count: int, generator: np.random.Generator) -> Index:

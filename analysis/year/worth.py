@@ -1,5 +1,6 @@
 """What each option saves in a year, and what that is worth over its life."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -112,9 +113,13 @@ class Worth:
         """The seconds a vehicle that it saves beyond another option."""
         return (self.saved - other.saved).interval().scaled(3600 / self.vehicles)
 
-    def faults(self, missed_limit: float = MISSED_LIMIT) -> list[str]:
-        """What rules it out in any kind of period, each as a phrase to follow "it"."""
-        return [f"{fault} in {when}" for when, gain in self.gains.items() for fault in gain.faults(missed_limit)]
+    def faults(self, missed_limit: float = MISSED_LIMIT, known: Sequence[str] = ()) -> list[str]:
+        """What rules it out in any kind of period, as phrases to follow "it": each kind once, unless `known`."""
+        kinds = {_without_numbers(fault): "" for fault in known}
+        for when, gain in self.gains.items():
+            for fault in gain.faults(missed_limit):
+                kinds.setdefault(_without_numbers(fault), f"{fault} in {when}")
+        return [fault for fault in kinds.values() if fault]
 
 
 @dataclass(frozen=True)
@@ -148,6 +153,10 @@ class Years:
     def money_text(self, value: float) -> str:
         """Like `GBP 1.25 million`."""
         return f"{self.scenario.money.currency} {three_figures(value)}".strip()
+
+
+def _without_numbers(phrase: str) -> str:
+    return re.sub(r"[\d.,]", "", phrase)
 
 
 def three_figures(value: float) -> str:
