@@ -2,14 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from laneweave.analysis.fitting import queue_measures
 from laneweave.analysis.fitting.acceptance import allowed_flow_error_veh_h
+from laneweave.analysis.fitting.queue_measures import Span
 from laneweave.analysis.fitting.stations import Lane, lane_name, station
+from laneweave.analysis.results.jam import station_series
+from laneweave.counting import ruler
+from laneweave.files.times import clock
 from laneweave.files.units import METRIC, Unit, Units
 from laneweave.simulation.scenario_run.job import Extra
 from laneweave.simulation.scenario_run.measurements import Measurements
@@ -24,6 +29,12 @@ Measure = Literal[
     "lane_change_position_m",
     "flow_veh_h",
     "detector_flow_veh_h",
+    "free_speed_kmh",
+    "breakdown_veh_h",
+    "discharge_veh_h",
+    "peak_delay_s",
+    "interval_speed_kmh",
+    "interval_flow_veh_h",
 ]
 LABELS: dict[Measure, str] = {
     "delay_s": "Delay (s)",
@@ -34,7 +45,16 @@ LABELS: dict[Measure, str] = {
     "lane_change_position_m": "Place of lane change (m)",
     "flow_veh_h": "Flow (veh/h)",
     "detector_flow_veh_h": "Flow at a detector (veh/h)",
+    "free_speed_kmh": "Free speed (km/h)",
+    "breakdown_veh_h": "Flow at breakdown (veh/h)",
+    "discharge_veh_h": "Queue discharge (veh/h)",
+    "peak_delay_s": "Peak delay (s)",
+    "interval_speed_kmh": "Speed (km/h)",
+    "interval_flow_veh_h": "Flow (veh/h)",
 }
+CAPACITIES = ("discharge_veh_h", "breakdown_veh_h")
+BY_TIME = ("interval_speed_kmh", "interval_flow_veh_h")
+AT_STATIONS = ("free_speed_kmh", *CAPACITIES, *BY_TIME)
 AT_DETECTORS = ("speed_kmh", "detector_flow_veh_h")
 FLOWS = ("flow_veh_h", "detector_flow_veh_h")
 TIMES = ("delay_s", "travel_time_s")
@@ -49,6 +69,17 @@ STREAMS = {
 """What a flow may be counted of, and the movements in it."""
 _MAX_SHORTFALL = 0.02
 _MAX_MISSED_SHARE = 0.005
+# Breakdown is a chance event, so two days with the same demand differ by as much in when it comes.
+SLACK_S = 900.0
+
+
+class Spread(NamedTuple):
+    """How a value varies from day to day."""
+
+    sd: float
+    days: int
+    difference: float | None = None
+    """The mean distance of the other days' values from that of the day modelled."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +99,11 @@ class Observation:
     """Where lane changes were counted, in place of `sections`."""
     quantile: float = 0.5
     """For `lane_change_position_m`: the share of the drivers who have crossed by there."""
+    during_s: Span | None = None
+    """The interval of a value by time of day, or the time for which the weave's own queue stood."""
+    clock_s: float = 0.0
+    """The time of day at which the measured period starts."""
+    spread: Spread | None = None
 
     @property
     def value(self) -> float:
@@ -82,8 +118,10 @@ class Observation:
     @property
     def extras(self) -> frozenset[Extra]:
         """What a replication must measure for it, beyond the usual."""
+        if self.measure in AT_STATIONS:
+            return frozenset({"stations"})
         if self.measure not in AT_DETECTORS:
-            return frozenset({"vehicles"} if self.by_metres else ())
+            return frozenset({"vehicles"} if self.by_metres or self.measure == "peak_delay_s" else ())
         if self.position_m < 0:
             return frozenset({"upstream"})
         if self.measure == "speed_kmh" and isinstance(self.lane, int):
@@ -101,7 +139,9 @@ class Observation:
         def length(metres: float) -> str:
             return f"{round(units.length.of(metres), 2):g}"
 
-        if self.measure in AT_DETECTORS:
+        if self.measure in CAPACITIES:
+            return "mainline and on-ramp"
+        if self.measure in (*AT_DETECTORS, *AT_STATIONS):
             return f"{lane_name(self.lane)} at {length(self.position_m)} {units.length.name}"
         if self.measure not in LANE_CHANGES:
             return self.movement.replace("_", "-")
@@ -111,6 +151,11 @@ class Observation:
             return f"{self.movement}, {' to '.join(map(length, self.span_m))} {units.length.name}"
         first, last = self.sections
         return f"{self.movement}, " + (f"section {first}" if first == last else f"sections {first} to {last}")
+
+    @property
+    def times(self) -> str:
+        """Like `06:30 to 06:35`; empty if it is of the whole period."""
+        return " to ".join(clock(self.clock_s + time_s) for time_s in self.during_s or ())
 
     def shown_in(self, units: Units) -> tuple[str, Unit]:
         """The measure's label in these units, and the unit that converts its values."""
@@ -129,15 +174,23 @@ class Observation:
                 return max(1.0, 0.15 * self.value)
             case "travel_time_s":
                 return max(1.0, 0.15 * (self.value - free_flow_s(scenario, self.movement)))
-            case "speed_kmh":
+            case "speed_kmh" | "free_speed_kmh":
                 return 5.0
+            case "interval_speed_kmh":
+                return max(10.0, self.spread.sd if self.spread else 0.0)
+            case "discharge_veh_h" | "breakdown_veh_h":
+                # A mean of few days is itself no surer than this.
+                doubt = 2 * self.spread.sd / math.sqrt(self.spread.days) if self.spread else 0.0
+                return max((0.03 if self.measure == "discharge_veh_h" else 0.08) * self.value, doubt)
+            case "peak_delay_s":
+                return max(15.0, 0.25 * self.value)
             case "lane_changes_per_h":
                 return max(50.0, 0.15 * self.value)
             case "lane_change_share":
                 return 0.05
             case "lane_change_position_m":
                 return 20.0
-            case "flow_veh_h" | "detector_flow_veh_h":
+            case "flow_veh_h" | "detector_flow_veh_h" | "interval_flow_veh_h":
                 return allowed_flow_error_veh_h(self.value)
 
     def simulated(self, scenario: Scenario, runs: Sequence[Measurements]) -> float | None:
@@ -154,18 +207,30 @@ class Observation:
         return min(max(value, self.low), self.high)
 
     def error(self, scenario: Scenario, runs: Sequence[Measurements]) -> float:
-        """The signed error in multiples of the allowed one; infinite if the quantity never occurred."""
+        """The signed error in multiples of the allowed one; infinite if the quantity never occurred.
+
+        A speed by time of day is matched if the model passes through it up to 15 minutes early or late.
+        """
         value = self.simulated(scenario, runs)
+        if self.measure == "interval_speed_kmh" and self.during_s and value is not None:
+            first_s, end_s = self.during_s
+            shifts_s = np.arange(-SLACK_S, SLACK_S + 1, ruler.STEP_S).tolist()
+            spans = [(first_s + s, end_s + s) for s in shifts_s if -first_s <= s <= scenario.run.duration_s - end_s]
+            shifted = [replace(self, during_s=span).simulated(scenario, runs) for span in spans]
+            speeds = [speed for speed in (value, *shifted) if speed is not None]
+            value = min(max(self.value, min(speeds)), max(speeds))
         return math.inf if value is None else (value - self.nearest(value)) / self.allowed_error(scenario)
 
     def _in_run(self, scenario: Scenario, run: Measurements) -> float | None:
+        if self.measure in (*AT_STATIONS, "peak_delay_s"):
+            return self._of_jam(scenario, run)
         if self.measure in AT_DETECTORS:
             here = station(scenario.site, run, self.lane, self.position_m)
             return here.speed_kmh() if self.measure == "speed_kmh" else here.flow_veh_h()
         if self.measure == "flow_veh_h":
             return sum(run.flow_veh_h[name] for name in STREAMS[self.movement])
         if self.measure in TIMES:
-            delay_s = run.delay_s[self.movement]
+            delay_s = _delay_at_the_limits_s(scenario, run, self.movement)
             if delay_s is None or self.measure == "delay_s":
                 return delay_s
             return delay_s + free_flow_s(scenario, self.movement)
@@ -180,6 +245,21 @@ class Observation:
         total = sum(map(sum, rows))
         return changes / total if total else None
 
+    def _of_jam(self, scenario: Scenario, run: Measurements) -> float | None:
+        road = "R" if self.lane == "ramp" else "F"
+        match self.measure:
+            case "free_speed_kmh":
+                return ruler.free_speed_kmh(station_series(run, self.position_m, road).coarser())
+            case "breakdown_veh_h":
+                return queue_measures.breakdown_veh_h(scenario, run, self.position_m)
+            case "discharge_veh_h":
+                return queue_measures.discharge_veh_h(scenario, run, self.position_m, self.during_s)
+            case "peak_delay_s":
+                return queue_measures.peak_delay_s(scenario, run, self.during_s)
+        span_s = self.during_s or (0.0, scenario.run.duration_s)
+        flow_veh_h, speed_kmh = queue_measures.in_interval(run, road, self.position_m, span_s)
+        return speed_kmh if self.measure == "interval_speed_kmh" else flow_veh_h
+
     def _crossings_m(self, run: Measurements) -> list[float]:
         if run.vehicles is None:
             raise ValueError("These replications were run without the extra `vehicles`.")
@@ -187,10 +267,10 @@ class Observation:
         return [position_m for position_m in own if position_m is not None]
 
 
-def implausibility(scenario: Scenario, runs: Sequence[Measurements]) -> dict[str, float]:
-    """Faults that no observed site has, each with its size. A sound fit has none."""
+def implausibility(scenario: Scenario, runs: Sequence[Measurements], jams: bool = False) -> dict[str, float]:
+    """Faults that no observed site has, each with its size. Where it `jams`, a queue may outgrow the modelled road."""
     measured = fmean(run.vehicle_count["all"] for run in runs)
-    unserved = fmean(run.backlog for run in runs) / max(measured, 1)
+    unserved = 0.0 if jams else fmean(run.backlog for run in runs) / max(measured, 1)
     missed = fmean(run.missed_turns for run in runs) / max(scenario.weavers, 1)
     faults = {
         "vehicles collide or teleport": 10 * fmean(run.collisions + run.teleports for run in runs),
@@ -200,15 +280,37 @@ def implausibility(scenario: Scenario, runs: Sequence[Measurements]) -> dict[str
     return {fault: size for fault, size in faults.items() if size > 0}
 
 
-def misfit(observations: Sequence[Observation], scenario: Scenario, runs: Sequence[Measurements]) -> float:
+def misfit(
+    observations: Sequence[Observation], scenario: Scenario, runs: Sequence[Measurements], jams: bool = False
+) -> float:
     """What calibration minimises. Each kind of measure weighs the same, however many rows it has."""
+    errors = [observation.error(scenario, runs) for observation in observations]
+    return squared(observations, errors) + sum(implausibility(scenario, runs, jams).values())
+
+
+def squared(observations: Sequence[Observation], errors: Sequence[float]) -> float:
+    """The mean squared error of each kind of measure, added up."""
     squares: dict[Measure, list[float]] = {}
-    for observation in observations:
-        squares.setdefault(observation.measure, []).append(min(observation.error(scenario, runs) ** 2, 1e9))
-    return sum(map(fmean, squares.values())) + sum(implausibility(scenario, runs).values())
+    for observation, error in zip(observations, errors, strict=True):
+        squares.setdefault(observation.measure, []).append(min(error**2, 1e9))
+    return sum(map(fmean, squares.values()))
+
+
+def of_measure(observations: Sequence[Observation], *measures: str) -> list[Observation]:
+    """The observations of these measures, in the measures' order."""
+    return [each for measure in measures for each in observations if each.measure == measure]
 
 
 def free_flow_s(scenario: Scenario, movement: str) -> float:
     """The time over the measured stretch at the speed limits; for `all`, weighted by the demand."""
     names = [name for name in MOVEMENTS if movement in (name, "all")]
     return fmean(map(scenario.site.free_flow_s, names), [scenario.demand_veh_h(name) for name in names])
+
+
+def _delay_at_the_limits_s(scenario: Scenario, run: Measurements, movement: str) -> float | None:
+    """A run times drivers who exceed the limits against their own speed. An observed delay cannot move with the fit."""
+    if (delay_s := run.delay_s[movement]) is None:
+        return None
+    names = [name for name in MOVEMENTS if movement in (name, "all")]
+    gained_s = [scenario.site.free_flow_s(name) - scenario.free_flow_s(name) for name in names]
+    return delay_s - fmean(gained_s, [max(run.vehicle_count[name], 1e-9) for name in names])

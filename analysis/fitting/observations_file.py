@@ -5,8 +5,19 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from laneweave.analysis.fitting.observations import AT_DETECTORS, FLOWS, STREAMS, TIMES, Measure, Observation
-from laneweave.analysis.fitting.stations import Lane, locate
+from laneweave.analysis.fitting.observations import (
+    AT_DETECTORS,
+    AT_STATIONS,
+    BY_TIME,
+    FLOWS,
+    STREAMS,
+    TIMES,
+    Measure,
+    Observation,
+    Spread,
+)
+from laneweave.analysis.fitting.observed_times import by_time, on_the_clock
+from laneweave.analysis.fitting.stations import Lane, locate, locate_station, usual_station_m
 from laneweave.files.tables import Row, read_table
 from laneweave.files.text import as_key, nearest
 from laneweave.files.units import FOOT_M, MILE_KM
@@ -31,6 +42,12 @@ _STEMS: dict[str, tuple[Measure, _Sizes, tuple[str, ...]]] = {
     "lane_changes": ("lane_changes_per_h", _RATE, ("per_h",)),
     "lane_change_share": ("lane_change_share", _SHARE, ()),
     "lane_change_position": ("lane_change_position_m", _LENGTH, ("m", "ft")),
+    "free_speed": ("free_speed_kmh", _SPEED, ("kmh", "mph")),
+    "breakdown": ("breakdown_veh_h", _RATE, ("veh_h",)),
+    "discharge": ("discharge_veh_h", _RATE, ("veh_h",)),
+    "peak_delay": ("peak_delay_s", _TIME, ("s",)),
+    "interval_speed": ("interval_speed_kmh", _SPEED, ("kmh", "mph")),
+    "interval_flow": ("interval_flow_veh_h", _RATE, ("veh_h",)),
 }
 _NAMES = {
     f"{stem}_{ending}".rstrip("_"): (stem, ending)
@@ -41,6 +58,7 @@ _COLUMNS = (
     *("movement", "lane", "section", "to_section", "quantile", "percentile"),
     *(f"{stem}{ending}" for stem in ("position", "from", "to") for ending in ("_m", "_ft", "")),
     *("at_least", "at_most", "tolerance", "unit", "units"),
+    *("start", "end", "sd", "days", "day_difference"),
 )
 _UNIT_WORDS = {
     *_LENGTH,
@@ -63,7 +81,11 @@ _LANE_WORDS: dict[str, Lane] = {"all": "all", "all_lanes": "all", "ramp": "ramp"
 
 def load_observations(path: str | Path, scenario: Scenario) -> list[Observation]:
     """Read a table with a row for each observed value, and check each against the scenario's site."""
-    return [_placed(_observed(row), row, scenario) for row in read_table(Path(path), ("measure", "value"), _COLUMNS)]
+    rows = read_table(Path(path), ("measure", "value"), _COLUMNS)
+    placed = [
+        _placed(each, row, scenario) for each, row in zip(by_time(list(map(_observed, rows)), rows), rows, strict=True)
+    ]
+    return on_the_clock(placed, rows, scenario)
 
 
 def _observed(row: Row) -> Observation:
@@ -94,6 +116,11 @@ def _observed(row: Row) -> Observation:
     if low > high:
         raise row.error("at_least", "it is above at_most; swap them")
     observation = Observation(measure, low, high)
+    if measure in AT_STATIONS and row.text("sd"):
+        if not row.text("days"):
+            raise row.error("days", "the cell is empty; give the number of days that the sd is of")
+        difference = amount("day_difference", 0) if row.text("day_difference") else None
+        observation = replace(observation, spread=Spread(amount("sd", 0), row.whole("days", 1, 10_000), difference))
     if not row.text("tolerance"):
         return observation
     if row.text("tolerance").endswith("%") or _heading_unit(row, "tolerance") in ("%", "percent"):
@@ -139,6 +166,10 @@ def _share(row: Row, column: str, in_percent: bool) -> float:
 
 def _placed(observation: Observation, row: Row, scenario: Scenario) -> Observation:
     measure = observation.measure
+    if measure == "peak_delay_s":
+        return replace(observation, movement="mainline")
+    if measure in AT_STATIONS:
+        return _at_station(observation, row, scenario)
     if measure in FLOWS and (row.text("lane") or _length(row, "position")):
         if as_key(row.text("movement")) not in ("", "all"):
             raise row.error("movement", "a detector counts every movement; give a movement, or a lane and a position")
@@ -173,6 +204,19 @@ def _placed(observation: Observation, row: Row, scenario: Scenario) -> Observati
     first = row.whole("section", 1, sections)
     last = row.whole("to_section", first, sections) if row.text("to_section") else first
     return replace(observation, sections=(first, last))
+
+
+def _at_station(observation: Observation, row: Row, scenario: Scenario) -> Observation:
+    if as_key(row.text("movement")) not in ("", "all", "mainline"):
+        raise row.error("movement", "a station counts every movement; leave it empty, and give a lane and a position")
+    lane = _lane(row, scenario) if row.text("lane") else "all"
+    column, position_m = _length(row, "position") or ("position_m", usual_station_m(scenario.site))
+    placed = replace(observation, lane=lane, position_m=position_m)
+    try:
+        locate_station(scenario.site, lane, position_m, placed.measure in BY_TIME)
+    except ValueError as error:
+        raise row.error("lane" if isinstance(lane, int) else column, str(error)) from error
+    return placed
 
 
 def _movement(row: Row, scenario: Scenario, streams: dict[str, tuple[str, ...]]) -> str:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from laneweave.analysis.fitting.observations import LANE_CHANGES, Observation
+from laneweave.analysis.fitting.observations import BY_TIME, LANE_CHANGES, Observation
 from laneweave.errors import InputError
 from laneweave.sumo_config.inputs.downstream import SPEED_KEYS, slow_exits
 from laneweave.sumo_config.scenario import Scenario
@@ -42,25 +42,40 @@ BOUNDS = {
     "lc_cooperative": Bounds(0.2, 1.0),
     "lc_speed_gain": Bounds(0.05, 3.0, log=True),
 }
+SPEED_FACTOR = Bounds(0.7, 1.4)
+"""In place of the usual bounds, where the observations show that drivers exceed the limit or stay well under it."""
+AUXILIARY_SHARE = "auxiliary_lane_share"
 HABIT = ("habit_spread_m", "habit_start_m")
 DOWNSTREAM = {f"downstream.{key}": road for road, key in SPEED_KEYS.items()}
 """Each stands for the lowest speed beyond its exit. The other slow intervals keep their ratio to it."""
 # The road that a habit leaves the last driver, before the place at which drivers give up.
 _ROOM_M = 20.0
 _DOWNSTREAM_FACTORS = (0.75, 1.25)
+# A limit holds back fewer vehicles than a real queue that moves as fast, so it may have to be far lower.
+_BY_TIME_FACTORS = (0.2, 1.25)
 _SLOWEST_KMH = 5.0
+NAMES = (*BOUNDS, AUXILIARY_SHARE, *HABIT, *DOWNSTREAM)
+
+
+def is_lane_count(observation: Observation) -> bool:
+    """Whether it is the flow of one lane between the gores."""
+    return observation.measure == "detector_flow_veh_h" and observation.position_m >= 0 and observation.lane != "all"
 
 
 def free_bounds(
     scenario: Scenario, hold: Collection[str], observations: Sequence[Observation] = ()
 ) -> dict[str, Bounds]:
-    """The bounds of the parameters that are not held. A habit or slow traffic needs observations of it."""
-    known = (*BOUNDS, *HABIT, *DOWNSTREAM)
-    if unknown := sorted(set(hold) - set(known)):
-        raise InputError(f"--hold {unknown[0]}: not a fitted parameter; choose from {', '.join(known)}.")
+    """The bounds of the parameters that are not held. Those beyond `BOUNDS` need observations of their own."""
+    if unknown := sorted(set(hold) - set(NAMES)):
+        raise InputError(f"--hold {unknown[0]}: not a fitted parameter; choose from {', '.join(NAMES)}.")
     drivers = scenario.drivers
     # SUMO's drivers collide when their headway is shorter than a step.
     bounds = BOUNDS | {"tau_s": Bounds(max(BOUNDS["tau_s"].low, drivers.step_s), BOUNDS["tau_s"].high)}
+    over = any(o.measure == "speed_kmh" and o.low > scenario.site.top_speed_kmh for o in observations)
+    if over or not bounds["speed_factor"].low <= drivers.speed_factor <= bounds["speed_factor"].high:
+        bounds["speed_factor"] = SPEED_FACTOR
+    if scenario.site.graph.optional and any(map(is_lane_count, observations)):
+        bounds[AUXILIARY_SHARE] = Bounds(0.0, 1.0)
     changes = [observation for observation in observations if observation.measure in LANE_CHANGES]
     has_habit = drivers.habit_start_m or drivers.habit_spread_m
     if (latest_m := _latest_habit_m(scenario)) > 0 and any(has_habit or o.by_metres for o in changes):
@@ -68,12 +83,10 @@ def free_bounds(
     if len(changes) < len(observations):
         for name, road in DOWNSTREAM.items():
             if road in slow_exits(scenario):
-                low, high = (factor * value_of(scenario, name) for factor in _DOWNSTREAM_FACTORS)
-                bounds[name] = Bounds(max(low, _SLOWEST_KMH), min(high, scenario.site.exit_speed_kmh(road)))
-    free = {name: bound for name, bound in bounds.items() if name not in hold}
-    if len(free) < 2:
-        raise InputError("--hold leaves fewer than two parameters to fit; hold fewer.")
-    return free
+                timed = any(observation.measure in BY_TIME for observation in observations)
+                low, high = (f * value_of(scenario, name) for f in (_BY_TIME_FACTORS if timed else _DOWNSTREAM_FACTORS))
+                bounds[name] = Bounds(max(low, _SLOWEST_KMH), min(high, scenario.site.exit_speed_kmh(road)), timed)
+    return {name: bound for name, bound in bounds.items() if name not in hold}
 
 
 def value_of(scenario: Scenario, name: str) -> float:

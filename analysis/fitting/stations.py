@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from laneweave.analysis.results.jam import STATION_M
 from laneweave.network.site import Site
 from laneweave.simulation.scenario_run.measurements import Measurements, Speeds
 
@@ -73,6 +74,23 @@ def locate(site: Site, lane: Lane, position_m: float) -> tuple[str, range]:
                 )
             return road, range(len(rows)) if isinstance(lane, str) else range(rows.index(lane), rows.index(lane) + 1)
     raise ValueError(f"lane {lane} starts after the merge gore; check the lane and the position")
+
+
+def usual_station_m(site: Site) -> float:
+    """Where a jam is measured, if an observation does not say."""
+    return max(STATION_M, -site.mainline_approach_m)
+
+
+def locate_station(site: Site, lane: Lane, position_m: float, anywhere: bool) -> None:
+    """Raise ValueError unless a counting station is there: on the mainline's approach, or on any road but the weave."""
+    if isinstance(lane, int) or (lane == "ramp" and not anywhere):
+        raise ValueError("this measure is of the whole carriageway; give the lane all")
+    if position_m < 0:
+        locate(site, lane, position_m)
+    elif not anywhere:
+        raise ValueError("it is measured before the merge gore; give a negative position")
+    elif not 0 < position_m - site.length_m <= (site.mainline_exit_m if lane == "all" else site.ramp_exit_m):
+        raise ValueError("values by time of day are measured before the merge gore, or on the modelled exits")
 
 
 def station(site: Site, run: Measurements, lane: Lane, position_m: float) -> Station:

@@ -2,36 +2,34 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from laneweave.analysis.fitting.observations import Observation, implausibility, misfit
+from laneweave.analysis.fitting.evidence import Evidence
+from laneweave.analysis.fitting.informed import tell_enough, tells
+from laneweave.analysis.fitting.observations import BY_TIME, Measure, Observation
 from laneweave.analysis.fitting.parameters import value_of
 from laneweave.analysis.reports import figures
+from laneweave.analysis.reports.calibrate_jam import OBSERVED, SIMULATED, JamReport
 from laneweave.analysis.reports.criteria import Criteria, precision_table
 from laneweave.analysis.reports.output import as_json
 from laneweave.analysis.reports.page import Block, Chart, Report
-from laneweave.analysis.reports.style import COLOURS, legend_above, panels
+from laneweave.analysis.reports.style import legend_above, panels
 from laneweave.analysis.results.case import Case
 from laneweave.analysis.results.caveats import input_warnings
-from laneweave.analysis.results.statistics import Interval, interval, mean
 from laneweave.analysis.results.table import Cell, Estimate, Number, Table
-from laneweave.sumo_config.scenario import Scenario
-from laneweave.sumo_config.scenario.fit_record import Fit, drivers_fingerprint, road_fingerprint
+from laneweave.sumo_config.scenario import Drivers, Scenario
+from laneweave.sumo_config.scenario.fit_record import Fit, Member, drivers_fingerprint, listed, road_fingerprint, untold
 from laneweave.sumo_config.scenario.scenario_file import scenario_toml
 
 CALIBRATION_FORMAT = 1
 PRECISION = 0.05
-# Of many observations, a few will lie just outside their tolerance by chance.
-_SHARE_WITHIN = 0.9
-_WORST_ERROR = 2.0
+_MOST_NAMED = 6
 _MOST_LABELS = 12
-# The simulated traffic is a case without treatment, and green would say otherwise.
-_SIMULATED, _OBSERVED = COLOURS[0], COLOURS[2]
 
 
 @dataclass(frozen=True)
@@ -46,6 +44,23 @@ class Calibration:
     history: Sequence[float]
     fit_seeds: Sequence[int]
     precision: float = PRECISION
+    aside: Mapping[Measure, Case] = field(default_factory=dict)
+    """The checks of measures that the scenario's own demand would hide, such as the free speed."""
+    ways: Mapping[str, Evidence] = field(default_factory=dict)
+    """Each set of drivers that was fitted to a capacity, with its check. The first is the scenario's."""
+    reasons: Mapping[str, str] = field(default_factory=dict)
+    """What informed each parameter."""
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        """The fitted drivers against the observations."""
+        return Evidence(self.observations, self.check, self.aside)
+
+    @cached_property
+    def ensemble(self) -> dict[str, Drivers]:
+        """The site's own: the drivers that have its capacity on the fresh seeds, if the scenario's and others do."""
+        kept = {name: way.case.scenario.drivers for name, way in self.ways.items() if way.has_capacity}
+        return kept if len(kept) > 1 and next(iter(self.ways)) in kept else {}
 
     @cached_property
     def scenario(self) -> Scenario:
@@ -57,25 +72,26 @@ class Calibration:
             observations=len(self.observations),
             drivers=drivers_fingerprint(fitted.drivers),
             road=road_fingerprint(fitted.site),
+            tells=tells(self.observations, fitted),
+            too_few=self.evidence.matches and not self.good,
+            ensemble=tuple(Member(name=name, drivers=drivers) for name, drivers in self.ensemble.items()),
         )
         return fitted.model_copy(update={"fit": record})
 
     @property
     def errors(self) -> list[float]:
         """Each observation's error, in multiples of its tolerance."""
-        return [observation.error(self.check.scenario, self.check.runs) for observation in self.observations]
+        return self.evidence.errors
 
     @property
     def misfit(self) -> float:
-        """The quantity that the fit minimised, on the fresh seeds."""
-        return misfit(self.observations, self.scenario, self.check.runs)
+        """The squared errors and the traffic's faults, on the fresh seeds."""
+        return self.evidence.misfit
 
     @property
     def good(self) -> bool:
-        """Whether nine observations in ten are within tolerance, none is twice out, and the traffic is sound."""
-        sizes = np.abs(self.errors)
-        matches = np.mean(sizes <= 1) >= _SHARE_WITHIN and sizes.max() <= _WORST_ERROR
-        return bool(matches) and not implausibility(self.check.scenario, self.check.runs)
+        """Whether the observations are matched, and are enough to show how drivers behave in heavy traffic."""
+        return self.evidence.matches and tell_enough(self.observations, self.check.scenario)
 
     def write_report(self, folder: str | Path) -> Path:
         """Write `calibrated.toml`, the table, the plot and `report.html`; return the page's path."""
@@ -83,55 +99,84 @@ class Calibration:
 
     def report(self) -> Report:
         """The result, ready to print or write."""
-        fit, seen, criteria = self.scenario.fit, len(self.check.runs), Criteria(self.observations, self.check)
-        tally = f"{fit.within} of {fit.observations} observations are within tolerance on {seen} fresh seeds"
-        answer = (
-            f"The fit is good: {tally}."
-            if self.good
-            else f"The fit is poor: {tally}. Do not rely on gains computed with these drivers; check the demand, "
-            "the geometry and the observations, or raise --budget."
-        )
-        warnings = [f"With these drivers {fault}." for fault in implausibility(self.scenario, self.check.runs)]
-        warnings += [*input_warnings(self.scenario), *self.check.warnings()]
+        answer, criteria = self._answer(), Criteria(self.observations, self.check)
+        jam = JamReport(self.evidence, self.ways, self.ensemble)
+        warnings = [f"With these drivers {fault}." for fault in self.evidence.faults]
+        warnings += [*jam.warnings(), *input_warnings(self.scenario), *self.check.warnings()]
         generations = {"": (range(1, len(self.history) + 1), np.log10(np.maximum(self.history, 1e-3)).tolist())}
-        blocks: list[Block] = [
-            self._fit_table(),
-            Chart("fit", "Observed and simulated", self._plot, "Bars: the tolerance, and the 95% interval."),
-            *criteria.tables(),
-            precision_table(self.check, self.precision),
-            self._drivers_table(),
-            Chart(
-                "convergence",
-                "Convergence",
-                lambda: figures.curves(generations, "Generation", "log10 of the median misfit"),
-            ),
-        ]
-        summary = {"format": CALIBRATION_FORMAT, "good": self.good, "answer": answer, "misfit": self.misfit}
+        blocks: list[Block] = [self._fit_table()] if self._whole else []
+        blocks += jam.blocks()
+        if self._whole:
+            blocks.append(
+                Chart("fit", "Observed and simulated", self._plot, "Bars: the tolerance, and the 95% interval.")
+            )
+        blocks += [*criteria.tables(), precision_table(self.check, self.precision)]
+        blocks += [self._drivers_table()] if self.bounds else []
+        if self.history:
+            blocks.append(
+                Chart(
+                    "convergence",
+                    "Convergence",
+                    lambda: figures.curves(generations, "Generation", "log10 of the median misfit"),
+                )
+            )
+        summary = {
+            "format": CALIBRATION_FORMAT,
+            "good": self.good,
+            "answer": answer,
+            "misfit": self.misfit,
+            "drivers": self.scenario.drivers.model_dump(),
+            "moved": list(self.bounds),
+            "tells": self.scenario.fit.tells,
+            "tag_m3_1": criteria.summary(),
+        }
         files = {
             "calibrated.toml": scenario_toml(self.scenario, f"Drivers fitted by `laneweave calibrate`.\n{answer}"),
-            "calibration.json": as_json(
-                summary | {"drivers": self.scenario.drivers.model_dump(), "tag_m3_1": criteria.summary()}
-            ),
+            "calibration.json": as_json(summary | jam.summary()),
+            **jam.files(),
         }
-        seeds = {"fit": self.fit_seeds, "check": self.check.seeds}
-        return Report(
-            "calibrate", "Calibration", self.scenario, answer, warnings, blocks, seeds, files, criteria.lines()
+        seeds, details = (
+            {"fit": self.fit_seeds, "check": self.check.seeds},
+            [*jam.lines(), *criteria.lines(), *jam.fhwa_lines()],
+        )
+        return Report("calibrate", "Calibration", self.scenario, answer, warnings, blocks, seeds, files, details)
+
+    def _answer(self) -> str:
+        fit, names, seeds = self.scenario.fit, list(self.bounds), len(self.check.runs)
+        tally = f"{fit.within} of {fit.observations} observations are within tolerance on {seeds} fresh seeds"
+        moved = (
+            f"It moved {len(names)} parameters."
+            if len(names) > _MOST_NAMED
+            else f"It moved {listed(names) or 'nothing'}."
+        )
+        unknown = f" The observations cannot tell the drivers' {untold(fit.tells)}." if untold(fit.tells) else ""
+        if self.good:
+            return f"The fit is good: {tally}. {moved}{unknown}"
+        if fit.too_few:
+            return (
+                f"The fit is incomplete: {tally}, but they are too few to show how drivers behave in heavy traffic. "
+                f"{moved}{unknown} Add the queue's discharge, or several delays, speeds in the weave or lane changes."
+            )
+        return (
+            f"The fit is poor: {tally}. {moved} Do not rely on gains computed with these drivers; check the demand, "
+            "the geometry and the observations, or raise --budget."
         )
 
-    def _simulated(self, observation: Observation) -> Interval | None:
-        each = [observation.simulated(self.scenario, [run]) for run in self.check.runs]
-        whole, centre = observation.simulated(self.scenario, self.check.runs), mean(each)
-        if whole is None or centre is None:
-            return None
-        # A quantile of all the seeds is not the mean of each seed's, but their spread is a fair guide to its error.
-        return interval([None if value is None else value + (whole - centre) for value in each])
+    @property
+    def _whole(self) -> list[tuple[Observation, float]]:
+        """The observations that are not by time of day, each with its error."""
+        return [pair for pair in zip(self.observations, self.errors, strict=True) if pair[0].measure not in BY_TIME]
 
     def _fit_table(self) -> Table:
         rows: list[list[Cell]] = []
-        for observation, error in zip(self.observations, self.errors, strict=True):
-            digits = 2 if observation.measure == "lane_change_share" else 1
+        for observation, error in self._whole:
+            digits = {"lane_change_share": 2, "breakdown_veh_h": 0, "discharge_veh_h": 0}.get(observation.measure, 1)
             label, unit = observation.shown_in(self.scenario.units)
-            low, high, simulated = unit.of(observation.low), unit.of(observation.high), self._simulated(observation)
+            low, high, simulated = (
+                unit.of(observation.low),
+                unit.of(observation.high),
+                self.evidence.simulated(observation),
+            )
             limits = [
                 f"{word} {value:g}" for word, value in (("at least", low), ("at most", high)) if math.isfinite(value)
             ]
@@ -153,25 +198,33 @@ class Calibration:
             [
                 name,
                 *(Number(value, 3) for value in (low, high, value_of(self.start, name), value_of(self.scenario, name))),
+                self.reasons.get(name) or "all of them together",
             ]
             for name, (low, high) in self.bounds.items()
         ]
-        note = "Quite different drivers can fit equally well and give different gains; fit again with --hold to see."
-        return Table("drivers", "Fitted drivers", ("Parameter", "Lowest", "Highest", "Start", "Fitted"), rows, note)
+        note = (
+            "The other parameters keep their values. Quite different drivers can fit equally well and give different "
+        )
+        note += "gains: `--ensemble` shows by how much." if self.ensemble else "gains; fit again with --hold to see."
+        columns = ("Parameter", "Lowest", "Highest", "Start", "Fitted", "Informed by")
+        return Table("drivers", "Fitted drivers", columns, rows, note)
 
     def _plot(self) -> Figure:
         units = self.scenario.units
-        measures = list(dict.fromkeys(observation.measure for observation in self.observations))
-        figure, grid = panels(len(measures), 1, 0.5 + 2.4 * len(measures))
-        for (axes,), measure in zip(grid, measures, strict=True):
+        measures = list(dict.fromkeys(observation.measure for observation, _ in self._whole))
+        if len(measures) == len(self._whole):  # one value of each fits in a row
+            figure, grid = panels(1, len(measures), 3)
+        else:
+            figure, grid = panels(len(measures), 1, 0.5 + 2.4 * len(measures))
+        for axes, measure in zip(grid.flat, measures, strict=True):
             own = [observation for observation in self.observations if observation.measure == measure]
             places = np.arange(len(own))
             label, unit = own[0].shown_in(units)
             observed = [unit.of(o.value) for o in own]
             tolerances = [unit.of(o.allowed_error(self.scenario)) for o in own]
-            axes.errorbar(places - 0.08, observed, tolerances, fmt="s", color=_OBSERVED, label="Observed")
-            means, _, highs = figures.bounds([self._simulated(o) for o in own]) / unit.size
-            axes.errorbar(places + 0.08, means, highs - means, fmt="o", color=_SIMULATED, label="Simulated")
+            axes.errorbar(places - 0.08, observed, tolerances, fmt="s", color=OBSERVED, label="Observed")
+            means, _, highs = figures.bounds([self.evidence.simulated(o) for o in own]) / unit.size
+            axes.errorbar(places + 0.08, means, highs - means, fmt="o", color=SIMULATED, label="Simulated")
             every = 1 + (len(own) - 1) // _MOST_LABELS
             labels = [o.place_in(units) + ("" if o.low == o.high else " (a bound)") for o in own]
             slant = {"rotation": 30, "ha": "right"} if len(own) > 5 else {}

@@ -1,13 +1,16 @@
 """The tables of a calibration that an agency looks for: GEH, TAG M3.1, and the replications needed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from statistics import fmean
 from typing import NamedTuple
 
 from laneweave.analysis.fitting import acceptance
 from laneweave.analysis.fitting.acceptance import MAX_GEH, SHARE_OF_CASES, geh, replications_needed
-from laneweave.analysis.fitting.observations import FLOWS, TIMES, Observation, free_flow_s
+from laneweave.analysis.fitting.evidence import by_station
+from laneweave.analysis.fitting.observations import CAPACITIES, FLOWS, TIMES, Observation, free_flow_s, of_measure
+from laneweave.analysis.fitting.queue_measures import Span
 from laneweave.analysis.results.case import ALL_MOVEMENTS, Case
 from laneweave.analysis.results.statistics import Sample, mean
 from laneweave.analysis.results.table import Cell, Number, Table
@@ -96,10 +99,13 @@ class Criteria:
 
     @property
     def _counted(self) -> list[Observation]:
-        return [observation for observation in self.observations if observation.measure in FLOWS]
+        timed = [each for profile in by_station(self.observations, "interval_flow_veh_h") for each in _hourly(profile)]
+        return [observation for observation in self.observations if observation.measure in FLOWS] + timed
 
     @cached_property
     def _flows(self) -> list[_Pair]:
+        if not self._counted and of_measure(self.observations, *CAPACITIES):  # a queue holds part of the demand back
+            return []
         demand = {name: self.case.scenario.demand_veh_h(name) for name in MOVEMENTS}
         demanded = [Observation("flow_veh_h", flow, flow, name) for name, flow in demand.items() if flow]
         return self._pairs(self._counted or demanded)
@@ -113,7 +119,7 @@ class Criteria:
         for observation in observations:
             if (modelled := observation.simulated(scenario, self.case.runs)) is not None:
                 more = free_flow_s(scenario, observation.movement) if observation.measure == "delay_s" else 0.0
-                place = observation.place_in(scenario.units)
+                place = ", ".join(filter(None, [observation.place_in(scenario.units), observation.times]))
                 pairs.append(_Pair(place, observation.nearest(modelled) + more, modelled + more))
         return pairs
 
@@ -137,6 +143,24 @@ def precision_table(case: Case, precision: float) -> Table:
         f"With so many, the 95% interval is within {100 * precision:g}% of the mean. It is estimated from the spread "
         f"of {len(case.runs)} seeds.",
     )
+
+
+def _hourly(profile: Sequence[Observation]) -> list[Observation]:
+    """TAG's criteria are for hourly flows, so flows by time of day are joined into spans of about an hour."""
+    unbroken: list[list[tuple[Span, Observation]]] = []
+    for each in profile:
+        if each.during_s:
+            unbroken += [[]] if not unbroken or unbroken[-1][-1][0][1] != each.during_s[0] else []
+            unbroken[-1].append((each.during_s, each))
+    joined = []
+    for own in unbroken:
+        hours = min(max(1, round((own[-1][0][1] - own[0][0][0]) / 3600)), len(own))
+        for part in (own[len(own) * hour // hours : len(own) * (hour + 1) // hours] for hour in range(hours)):
+            flow_veh_h = fmean([each.value for _, each in part], [end_s - first_s for (first_s, end_s), _ in part])
+            joined.append(
+                replace(part[0][1], low=flow_veh_h, high=flow_veh_h, during_s=(part[0][0][0], part[-1][0][1]))
+            )
+    return joined
 
 
 def _flow_is_close(pair: _Pair) -> bool:

@@ -11,8 +11,8 @@ from cmaes import CMA
 from numpy.typing import NDArray
 
 from laneweave.analysis.fitting.observations import Observation, misfit
+from laneweave.analysis.fitting.parameters import AUXILIARY_SHARE, HABIT, value_of, with_values
 from laneweave.analysis.fitting.parameters import BOUNDS as BOUNDS
-from laneweave.analysis.fitting.parameters import HABIT, value_of, with_values
 from laneweave.analysis.fitting.parameters import Bounds as Bounds
 from laneweave.analysis.fitting.parameters import free_bounds as free_bounds
 from laneweave.simulation.scenario_run.job import Extra
@@ -46,9 +46,18 @@ def extras_for(observations: Sequence[Observation]) -> frozenset[Extra]:
 
 
 def fit_drivers(
-    scenario: Scenario, observations: Sequence[Observation], hold: Collection[str], budget: int, seed: int, work: Work
+    scenario: Scenario,
+    observations: Sequence[Observation],
+    hold: Collection[str],
+    budget: int,
+    seed: int,
+    work: Work,
+    jams: bool = False,
 ) -> tuple[Scenario, list[float]]:
-    """The scenario with fitted drivers, and each generation's median misfit. It starts from the scenario's."""
+    """The scenario with fitted drivers, and each generation's median misfit. It starts from the scenario's.
+
+    Where the road `jams`, a queue that outgrows the modelled road is no fault.
+    """
     free = free_bounds(scenario, hold, observations)
     extras = extras_for(observations)
 
@@ -59,7 +68,7 @@ def fit_drivers(
     def misfits(candidates: Sequence[Scenario], purpose: Purpose, indices: range) -> list[float]:
         seeds = [reserved(purpose, seed, index) for index in indices]
         cases = work.cases([(candidate, None) for candidate in candidates], seeds, extras)
-        return [misfit(observations, scenario, case.runs) for case in cases]
+        return [misfit(observations, case.scenario, case.runs, jams) for case in cases]
 
     # A queue from downstream takes the whole warm-up to come back.
     queue = bool(slow_exits(scenario))
@@ -69,7 +78,7 @@ def fit_drivers(
         return misfits([with_drivers(point).changed(run=short_warmup) for point in points], Purpose.FIT, indices)
 
     start = np.array([bound.to_unit(value_of(scenario, name)) for name, bound in free.items()])
-    order = [*(_QUEUE_SCANS if queue else ()), *(_HABIT_SCANS if free.keys() & HABIT else ())]
+    order = [*(_QUEUE_SCANS if queue else ()), *(_HABIT_SCANS if free.keys() & HABIT else ()), AUXILIARY_SHARE]
     distant = [name for name in order if name in free]
     scanned = distant[: int(budget * _SCAN_SHARE) // (_SCAN_POINTS * _SCAN_ROUNDS)]
     for index, name in enumerate(scanned):

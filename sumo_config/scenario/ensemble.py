@@ -41,7 +41,7 @@ def under_each_m60_fit(scenario: Scenario) -> dict[str, Scenario]:
         demand = scenario.demand
         if "lane_shares" in fit and demand.lane_shares is None and lanes > 1:
             demand = demand.model_copy(update={"lane_shares": _over_lanes(fit["lane_shares"], lanes)})
-        drivers = Drivers(**fit["drivers"] | habit)
+        drivers = Drivers(**fit["drivers"] | habit, auxiliary_lane_share=scenario.drivers.auxiliary_lane_share)
         scenarios[fit["name"]] = scenario.model_copy(update={"drivers": drivers, "demand": demand, "fit": Fit()})
     return scenarios
 

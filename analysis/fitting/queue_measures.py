@@ -1,0 +1,71 @@
+"""What a replication shows of a jam, measured as `laneweave counts` measures the road's."""
+
+import numpy as np
+
+from laneweave.analysis.results import jam
+from laneweave.counting import ruler
+from laneweave.counting.ruler import STEP_S, Array, Series
+from laneweave.simulation.scenario_run.measurements import Measurements
+from laneweave.sumo_config.inputs.demand import draw_arrivals
+from laneweave.sumo_config.scenario import Scenario
+
+Span = tuple[float, float]
+"""In seconds from the start of the measured period."""
+
+
+def part(series: Series, span_s: Span | None) -> slice:
+    """The intervals of a series that make up a span; at least one."""
+    if span_s is None:
+        return slice(None)
+    first, end = (max(0, round(time_s / series.interval_s)) for time_s in span_s)
+    first = min(first, len(series.flow_veh_h) - 1)
+    return slice(first, max(end, first + 1))
+
+
+def in_interval(run: Measurements, road: str, position_m: float, span_s: Span) -> tuple[float, float | None]:
+    """A station's flow and mean speed over a span."""
+    series = jam.station_series(run, position_m, road)
+    within = part(series, span_s)
+    flows, speeds = series.flow_veh_h[within], series.speed_kmh[within]
+    seen = ~np.isnan(speeds)
+    speed_kmh = float(np.average(speeds[seen], weights=np.maximum(flows[seen], 1e-9))) if seen.any() else None
+    return float(flows.mean()), speed_kmh
+
+
+def entering(scenario: Scenario, run: Measurements, position_m: float, span_s: Span | None) -> tuple[Array, Array]:
+    """The flows into the weave over a span, in five minutes: those that a queue discharged, and those that ran freely.
+
+    A queue that never reaches the station is measured at the merge gore.
+    """
+    place_m = position_m if jam.queues(scenario, run, position_m) else None
+    series = jam.weave_series(run, place_m)
+    slow = ruler.is_slow(series, jam.free_speed_kmh(scenario, series))
+    # As a queue clears, the station counts those who arrive.
+    standing = slow & np.append(slow[1:], True)
+    within = part(series, span_s)
+    flows = series.flow_veh_h[within]
+    return flows[standing[within]], flows[1:-1][~slow[within][1:-1]]
+
+
+def discharge_veh_h(scenario: Scenario, run: Measurements, position_m: float, span_s: Span | None) -> float | None:
+    """The mean flow while a queue stood, within a span; None if the run never broke down."""
+    queued, _ = entering(scenario, run, position_m, span_s)
+    return float(queued.mean()) if len(queued) and jam.queues(scenario, run, None) else None
+
+
+def breakdown_veh_h(scenario: Scenario, run: Measurements, position_m: float) -> float | None:
+    """The flow before the first queue to reach a station."""
+    found = jam.queues(scenario, run, position_m)
+    return ruler.breakdown_veh_h(jam.weave_series(run, position_m), found[0]) if found else None
+
+
+def peak_delay_s(scenario: Scenario, run: Measurements, span_s: Span | None) -> float | None:
+    """The longest five-minute mean of the mainline's delays, among the vehicles that arrive within a span."""
+    if run.vehicles is None:
+        raise ValueError("These replications were run without the extra `vehicles`.")
+    due_s = {arrival.id: arrival.time_s - scenario.run.warmup_s for arrival in draw_arrivals(scenario, run.seed)}
+    first_s, end_s = span_s or (0.0, scenario.run.duration_s)
+    own = [v for v in run.vehicles if v.movement[0] == "F" and first_s <= due_s[v.id] < end_s]
+    steps = np.array([due_s[vehicle.id] // STEP_S for vehicle in own], dtype=np.int64)
+    totals_s = np.bincount(steps, [vehicle.delay_s for vehicle in own])
+    return float((totals_s / np.maximum(np.bincount(steps), 1)).max()) if own else None

@@ -1,0 +1,103 @@
+"""A jam's observations: reading them, the ways to match them, and FHWA's criteria."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import laneweave as lw
+from laneweave.analysis.fitting import fhwa, stand_ins
+from laneweave.analysis.fitting.evidence import observed_queues
+from laneweave.analysis.fitting.observations import Observation, Spread
+from laneweave.analysis.fitting.observations_file import load_observations
+from laneweave.analysis.fitting.ways import FreeSpeed, ways
+
+M60 = lw.Scenario()
+HALF_HOUR = M60.changed(demand={"FF": [5000, 5300], "interval_s": 900}, run={"duration_s": 1800})
+SPEEDS = ["interval_speed_mph,all,-200,23:45,00:00,60", "interval_speed_mph,all,-200,00:00,00:15,30"]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read_rows(*rows, scenario=HALF_HOUR):
+        header = "measure,lane,position_m,start,end,value,sd,days,day_difference"
+        (tmp_path / "seen.csv").write_text("\n".join([header, *rows]))
+        return load_observations(tmp_path / "seen.csv", scenario)
+
+    return read_rows
+
+
+def test_times_of_day_count_from_the_periods_start_across_midnight(read):
+    queue, late, early = read("discharge_veh_h,,,23:30,00:05,6000", SPEEDS[1] + ",5,9,4", SPEEDS[0])
+    assert [each.during_s for each in (queue, early, late)] == [(0, 1200), (0, 900), (900, 1800)]
+    assert (queue.lane, queue.position_m, late.times) == ("all", -300, "00:00 to 00:15")
+    assert late.spread == pytest.approx((8.04672, 9, 6.437376))
+    assert observed_queues([early, late]) == [(900, 1800)]
+    assert read(*(row.replace("interval_", "") for row in SPEEDS)) == read(*SPEEDS)
+    assert len(read(*SPEEDS, scenario=HALF_HOUR.changed(run={"duration_s": 900}))) == 1
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        (SPEEDS[:1], "run from 23:45 to 00:00, but the scenario's period lasts 30 min"),
+        (["interval_speed_kmh,all,-200,07:00,,90"], "end.*empty"),
+        (["interval_speed_kmh,all,100,07:00,07:30,90"], "before the merge gore, or on the modelled exits"),
+        (["discharge_veh_h,2,-200,,,2000"], "whole carriageway"),
+        (["free_speed_kmh,all,-900,,,95"], "raise site.mainline_approach_m"),
+        (["discharge_veh_h,all,-200,,,6000,150"], "number of days"),
+    ],
+)
+def test_a_doubtful_jam_is_refused(read, rows, message):
+    with pytest.raises(lw.InputError, match=message):
+        read(*rows)
+
+
+@settings(max_examples=20)
+@given(
+    loss=st.floats(-1, 1),
+    speed_kmh=st.integers(85, 125),
+    hold=st.sets(st.sampled_from(["tau_s", "sigma", "accel_m_s2"])),
+)
+def test_every_way_keeps_valid_drivers_the_free_speed_and_what_is_held(loss, speed_kmh, hold):
+    for way in ways(M60, hold, 7000, FreeSpeed(speed_kmh)):
+        scenario = way.at(loss)
+        assert scenario.changed() == scenario
+        assert scenario.free_speed_kmh() == pytest.approx(speed_kmh, abs=0.2)
+        assert all(getattr(scenario.drivers, name) == getattr(M60.drivers, name) for name in hold)
+
+
+def test_the_headway_stops_short_of_choking_the_busiest_lane_of_the_approach():
+    equal, unequal = (
+        ways(M60.changed(demand={"lane_shares": shares}), (), 6000, None)[0].at(0.1).drivers
+        for shares in (None, (0.26, 0.33, 0.41))
+    )
+    assert equal.accel_m_s2 == M60.drivers.accel_m_s2 > unequal.accel_m_s2
+    assert unequal.tau_s < 3600 / (0.41 * 6000 * 6200 / 7200) - 0.4 < equal.tau_s
+
+
+def test_a_capacity_is_measured_on_a_raised_demand_only_where_the_scenario_would_not_queue():
+    def aside(flow_veh_h):
+        return stand_ins.stand_ins(HALF_HOUR, [Observation("discharge_veh_h", flow_veh_h, flow_veh_h)])
+
+    assert aside(6600) == {}
+    raised = aside(7300)["discharge_veh_h"]
+    assert stand_ins.overloaded_s(raised, 7300)[1] == raised.run.duration_s
+
+
+def test_fhwas_criteria_by_hand():
+    speeds = [90, 80, 50, 40, 45, 48]
+    profile = [
+        Observation("interval_speed_kmh", x, x, during_s=(300 * i, 300 * i + 300), spread=Spread(5, 12, 6))
+        for i, x in enumerate(speeds)
+    ]
+    critical = fhwa.critical_intervals(profile, [])
+    assert critical == [3, 5]
+
+    def judged(*errors):
+        return [c[2:] for c in fhwa.criteria(profile, [x + e for x, e in zip(speeds, errors, strict=True)], critical)]
+
+    assert judged(10, -6, 4, -4, 0, 0) == [(1, 1, True), (4, 4, True), (4, 6, True), (pytest.approx(4 / 6), 2, True)]
+    assert [met for *_, met in judged(0, 0, 0, 6, 0, 0)] == [True, False, True, True]
+    assert [met for *_, met in judged(3, 3, 3, 3, 3, 3)] == [True, True, True, False]
+    assert [met for *_, met in judged(20, -20, 0, 0, 0, 0)] == [False, True, False, True]
+    assert not fhwa.has_spread([Observation("interval_speed_kmh", 50, 50, spread=Spread(5, 2, 6))])
