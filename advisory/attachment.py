@@ -4,8 +4,9 @@ import hashlib
 from dataclasses import dataclass
 
 from laneweave.advisory.control.controller import Controller
+from laneweave.advisory.control.generated import GeneratedRoutes
 from laneweave.advisory.control.layout import Layout, Sumo
-from laneweave.advisory.control.routes import GeneratedRoutes, GiveUp, Routes
+from laneweave.advisory.control.routes import GiveUp, Routes
 from laneweave.advisory.control.weaver import Hold
 from laneweave.advisory.treatment import Draw, Step, Treatment, Weave, attached
 from laneweave.sumo_config.scenario import Advisory, Drivers

@@ -1,6 +1,5 @@
 """What the controller reads from vehicles' routes, and the little that it may do to them."""
 
-from collections.abc import Mapping
 from typing import Literal
 
 from laneweave.advisory.control.detour import Detours
@@ -92,38 +91,3 @@ class Routes:
         """Between its action steps a driver follows a plan made for the old route, and a new one can crash SUMO."""
         since_s = self._sumo.simulation.getTime() - self._vehicle.getLastActionTime(vehicle)
         return not round(1000 * since_s) % round(1000 * self._vehicle.getActionStepLength(vehicle))
-
-
-class GeneratedRoutes(Routes):
-    """Routes in a network that laneweave made: one for each movement, with nothing to lose by a swap."""
-
-    def __init__(self, sumo: Sumo, layout: Layout, movements: Mapping[str, str]) -> None:
-        super().__init__(sumo, layout)
-        self._movements = movements
-
-    def movement(self, vehicle: str, side: str) -> str | None:
-        """The movement that the vehicle was drawn with."""
-        return self._movements.get(vehicle)
-
-    def stops_elsewhere(self, vehicle: str, row: int) -> bool:
-        """Nobody has a stop."""
-        return False
-
-    def send_on(self, vehicle: str, road: str) -> tuple[str, ...]:
-        """Route a vehicle between the gores to the end of an exit, and return the route that it had."""
-        own: tuple[str, ...] = self._vehicle.getRoute(vehicle)[self._vehicle.getRouteIndex(vehicle) :]
-        edges = self._layout.edges
-        self._vehicle.setRoute(vehicle, (*edges[edges.index(own[0]) :], *self._layout.exit(road)))
-        return own
-
-    def restore(self, vehicle: str, own: tuple[str, ...]) -> None:
-        """Give back the route that `send_on` took."""
-        here = self._vehicle.getRoadID(vehicle) if self._layout.further_edges else own[0]
-        self._vehicle.setRoute(vehicle, own[own.index(here) :])
-
-    def sees_the_end_m(self, vehicle: str, step_s: float) -> float:
-        """The position before which the diverge gore is beyond all that SUMO lets a driver look ahead at."""
-        ask = self._vehicle
-        speed = max(ask.getSpeed(vehicle), ask.getAllowedSpeed(vehicle)) + ask.getAccel(vehicle) * step_s
-        sight_m = speed * (speed / (2 * ask.getDecel(vehicle)) + ask.getTau(vehicle) + step_s)
-        return float(self._layout.length_m - sight_m)

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from laneweave.advisory.attachment import Attachment, attach, seeded_draws
+from laneweave.advisory.control.generated import GeneratedRoutes
 from laneweave.advisory.control.layout import Sumo, read_layout
 from laneweave.advisory.control.option_lanes import FallBack
-from laneweave.advisory.control.routes import GeneratedRoutes, other_road
+from laneweave.advisory.control.routes import other_road
 from laneweave.advisory.treatment import Draw, acting, combined, parts, works_for
 from laneweave.advisory.treatments.plan import advice_in
 from laneweave.network.build import NETWORK_FILE, build_network
