@@ -70,7 +70,7 @@ def test_it_delivers_its_rate_at_the_stop_line_and_its_wait_is_delay(bench, tmp_
 def test_the_override_keeps_the_queue_on_the_ramp(bench, ramp_m, lanes):
     site = {"ramp_approach_m": ramp_m, "on_ramp_lanes": lanes, "mainline_exit_lanes": 2 + lanes}
     scenario = RAMP_ONLY.changed(site=site, demand={"FF": 1500, "RF": 1100, "RR": 900 * (lanes - 1)})
-    run = bench.run(Job(scenario, strict := lw.Meter(target_percent=1), 1))
+    run = bench.run(Job(scenario, strict := lw.Meter(target_percent=1, gain_veh_h=1000), 1))
     assert run.flow_veh_h["RF"] == pytest.approx(1100, rel=0.12)
     (limit,) = traits.limits(strict, run.readings)
     assert -0.7 < limit.excess < 0

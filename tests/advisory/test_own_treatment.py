@@ -1,6 +1,7 @@
 import hashlib
 import pickle
 import pickletools
+import runpy
 import subprocess
 import sys
 import threading
@@ -29,13 +30,21 @@ with lw.Runner(1, "store.sqlite") as runner:
 """
 
 
-def test_an_unchanged_class_resumes_and_any_change_to_what_it_uses_is_run_again(tmp_path):
-    def run(factor=1, extra=0, speed=20):
+def test_an_unchanged_class_resumes_and_any_change_to_what_it_uses_is_run_again(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+
+    def run(factor=1, extra=0, speed=20, apart=False):
         (tmp_path / "limits.py").write_text(f"def speed():\n    return {speed}\n")
         (tmp_path / "mine.py").write_text(SCRIPT.format(factor=factor, extra=extra))
-        return subprocess.check_output([sys.executable, "-B", "mine.py"], cwd=tmp_path, text=True).split()
+        if apart:
+            return subprocess.check_output([sys.executable, "-B", "mine.py"], text=True).split()
+        runpy.run_path("mine.py", run_name="__main__")
+        del sys.modules["limits"]
+        return capsys.readouterr().out.split()
 
-    first, again, *changed = run(), run(), run(factor=0.9), run(extra=1), run(speed=15)
+    first, again, *changed = run(), run(apart=True), run(factor=0.9), run(extra=1), run(speed=15)
     assert (first[0], again) == ("1", ["0", first[1]])
     assert [simulated for simulated, _ in changed] == ["1"] * 3
     assert len({delay_s for _, delay_s in (first, *changed)}) == 4

@@ -7,7 +7,7 @@ import pytest
 
 import laneweave as lw
 from laneweave.advisory.treatment import parts
-from laneweave.advisory.treatments.registry import KINDS
+from laneweave.advisory.treatments.registry import EVERY_KIND, TUNABLE
 from laneweave.simulation.scenario_run.job import Job
 
 VEHICLES = frozenset({"vehicles"})
@@ -29,10 +29,22 @@ ACTING = {
     "meter": lw.Meter(600),
     "move-over": lw.MoveOver(),
     "sign": lw.Sign([0, 0.5, 0.5, 0, 0, 0, 0, 0]),
+    "two-lane-exit": lw.TwoLaneExit(),
+    "longer": lw.Longer(100),
+    "extra-lane": lw.ExtraLane(),
+    "road": lw.Road(lw.Scenario().changed(site={"length_m": 300, "on_ramp_lanes": 2, "off_ramp_lanes": 2})),
     "own": Crawl(15),
     "all": lw.Plan.even(5, 8) + lw.Line(40) + lw.Meter() + lw.MoveOver() + Crawl(20),
 }
-NEUTRAL = [lw.Plan.even(1, 8), lw.Sign.even(1, 8), lw.Line(), lw.MoveOver(0), Crawl(None), lw.Line() + lw.MoveOver(0)]
+NEUTRAL = [
+    lw.Plan.even(1, 8),
+    lw.Sign.even(1, 8),
+    lw.Line(),
+    lw.MoveOver(0),
+    Crawl(None),
+    lw.Line() + lw.MoveOver(0),
+    lw.Longer(0),
+]
 
 
 @pytest.fixture(scope="module")
@@ -40,13 +52,19 @@ def busy(tiny):
     return tiny.changed(demand={"FF": 3600, "RF": 1500, "FR": 200}, run={"duration_s": 120})
 
 
+@pytest.fixture(scope="module")
+def untreated(bench, busy):
+    return bench.run(Job(busy, None, 1, VEHICLES))
+
+
 def test_every_built_in_treatment_is_covered_here():
-    assert set(KINDS) <= set(ACTING)
+    assert set(EVERY_KIND) <= set(ACTING)
 
 
 @pytest.mark.parametrize("name", ACTING)
-def test_a_seed_gives_one_result_and_the_same_arrivals(bench, busy, name):
-    first, base, again = (bench.run(Job(busy, each, 1, VEHICLES)) for each in (ACTING[name], None, ACTING[name]))
+def test_a_seed_gives_one_result_and_the_same_arrivals(bench, busy, untreated, name):
+    job, base = Job(busy, ACTING[name], 1, VEHICLES), untreated
+    first, _, again = bench.run(job), bench.run(Job(busy.changed(run={"duration_s": 30}), None, 2)), bench.run(job)
     assert first == again
     assert first.delay_s != base.delay_s
     assert [(v.id, v.heavy) for v in first.vehicles] == [(v.id, v.heavy) for v in base.vehicles]
@@ -54,8 +72,8 @@ def test_a_seed_gives_one_result_and_the_same_arrivals(bench, busy, name):
 
 
 @pytest.mark.parametrize("treatment", NEUTRAL)
-def test_a_neutral_setting_equals_no_treatment(bench, busy, treatment):
-    assert bench.run(Job(busy, treatment, 1)) == bench.run(Job(busy, None, 1))
+def test_a_neutral_setting_equals_no_treatment(bench, busy, untreated, treatment):
+    assert bench.run(Job(busy, treatment, 1)) == untreated.model_copy(update={"vehicles": None})
 
 
 def test_all_of_them_work_together_on_any_weave(bench, any_site):
@@ -65,9 +83,9 @@ def test_all_of_them_work_together_on_any_weave(bench, any_site):
     assert (run.collisions, run.teleports, run.unfinished) == (0, 0, 0)
 
 
-@pytest.mark.parametrize("name", KINDS)
+@pytest.mark.parametrize("name", TUNABLE)
 def test_every_corner_of_a_tuning_is_possible_on_any_weave_and_survives_its_file(any_site, name, tmp_path):
-    tuning = KINDS[name].tuning(any_site)
+    tuning = TUNABLE[name].tuning(any_site)
     for point in (*tuning.starts, (0,) * tuning.dimensions, (1,) * tuning.dimensions) if tuning else ():
         treatment = tuning.build(point)
         assert lw.load_plan(lw.save_plan(treatment, tmp_path / "plan.json"), any_site) == treatment
