@@ -4,6 +4,7 @@ import csv
 import datetime
 import io
 import itertools
+import json
 from types import SimpleNamespace
 
 import numpy as np
@@ -253,3 +254,39 @@ def test_a_total_has_students_interval_and_two_errors_that_spare_0_do_so_togethe
     both = total + Total(other_days=np.linspace(-9.5, 9.5, 2000), days=10)
     assert 0 < both.interval().low < 0.7 and both.interval().high > 20
     assert (both * -1).interval().high == pytest.approx(-both.interval().low)
+
+
+@pytest.mark.slow
+def test_compare_over_days_agrees_with_sumo_run_whole(write, runner, tmp_path):
+    roads = {"mainline_lanes": 1, "length_m": 200, "mainline_approach_m": 150, "detector_spacing_m": 100}
+    scenario = M60.changed(
+        site=roads | {"mainline_exit_m": 100, "ramp_exit_m": 100},
+        demand={"FF": 900, "FR": 150, "RF": 150, "RR": 10},
+        run={"warmup_s": 60, "duration_s": 60},
+        money={"value_per_vehicle_h": 10, "years": 1, "discount_rate": 0, "costs": {"advice": {"build": 100}}},
+    )
+    totals = [1500, 3100, 1300, 1200]
+    days = write([1], range(4), lambda _: np.outer(totals, MIX))
+    result = lw.compare(scenario, lw.load_plan("even:2"), 2, days=days, runner=runner)
+    flows = dict(zip(("FF", "FR", "RF", "RR"), np.outer(MIX, totals).round().tolist(), strict=True))
+    hour = scenario.changed(demand=flows | {"interval_s": 900}, run={"duration_s": 3600})
+    veh_h = lw.simulate(hour, replications=2, runner=runner).summary()["delay_veh_h"]
+    result.write_report(tmp_path)
+    written = json.loads((tmp_path / "comparison.json").read_text())
+    assert written["year"]["base_veh_h"]["mean"] == pytest.approx(365 * 5 / 7 * veh_h, rel=0.15)
+    assert written["year"]["days_that_jam"]["base"] == pytest.approx(365 * 5 / 7)
+    assert written["money"]["net"]["mean"] == pytest.approx(10 * written["year"]["saved_veh_h"]["mean"] - 100)
+    assert {"calendar.png", "saving_by_demand.png", "money_by_year.csv"} <= {path.name for path in tmp_path.iterdir()}
+
+
+@pytest.mark.slow
+def test_without_days_the_period_recurs_as_often_as_the_user_says(tiny, runner):
+    prices = {"value_per_vehicle_h": 10, "years": 2, "discount_rate": 0, "growth": 0.05, "periods_per_year": 250}
+    scenario, plan = tiny.changed(money=prices), lw.load_plan("even:4")
+    found = lw.compare(scenario, plan, 2, yardsticks=False, runner=runner).years["plan"]
+    saved = []
+    for scale in (1, 1.05):
+        cases = [lw.simulate(tiny.changed(demand={"scale": scale}), own, 2, runner=runner) for own in (None, plan)]
+        saved.append(250 * (cases[0].summary()["delay_veh_h"] - cases[1].summary()["delay_veh_h"]))
+    assert found.saved_veh_h.mean == pytest.approx(saved[0])
+    assert found.money.benefit.mean == pytest.approx(10 * sum(saved))
