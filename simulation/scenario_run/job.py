@@ -11,7 +11,7 @@ import numpy as np
 
 from laneweave.advisory.own import Packed, packed
 from laneweave.advisory.treatment import BuiltIn, Treatment, acting, built, built_ins, parts
-from laneweave.advisory.treatments.plan import Plan
+from laneweave.advisory.treatments.plan import advice_in
 from laneweave.network.installation import sumo_version
 from laneweave.simulation.scenario_run.measurements import Measurements
 from laneweave.sumo_config.inputs.demand import Arrival, draw_arrivals
@@ -121,7 +121,7 @@ class Job:
 
 def treatment_identity(treatment: Treatment | None) -> Any:
     """A treatment as a key holds it."""
-    if isinstance(treatment, Plan):  # as format 1 has it
-        return treatment.settings()
+    if (advice := advice_in(treatment)) and advice is treatment:  # as format 1 has it
+        return advice.settings()
     built_in = [[part.kind, part.settings()] for part in parts(treatment) if isinstance(part, BuiltIn)]
     return built_in + [[part.name, part.digest] for part in parts(treatment) if isinstance(part, Packed)] or None
