@@ -1,23 +1,34 @@
-"""Demand by interval, from a table of flows or counts: of the four movements, or of the mainline and both ramps."""
+"""A scenario's own table: one unbroken period of the four movements, or of the mainline and both ramps."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from laneweave.counting.headings import Heading, read_heading, read_headings, time_columns
-from laneweave.counting.period import Period, interval_name, read_period
+import numpy as np
+
+from laneweave.counting.carriageway import read_station
+from laneweave.counting.columns import Columns, Request, Values, read_columns
+from laneweave.counting.header import TIMES, find_counts
+from laneweave.counting.headings import read_heading
+from laneweave.counting.mapping import parse_mapping
+from laneweave.counting.places import places, shares
 from laneweave.counting.split import COUNTS, MOVEMENTS, split
+from laneweave.counting.stamps import Times, read_times
+from laneweave.counting.sums import names
 from laneweave.errors import InputError
-from laneweave.files.sheets import Cell, Line, read_sheets, with_choice
-from laneweave.files.tables import Row, Table, cell_at, find_table
-from laneweave.files.text import decimal_mark
-from laneweave.files.times import clock
+from laneweave.files.sheets import read_sheets, with_choice
+from laneweave.files.text import as_key, parse_number
+from laneweave.files.times import DAY_S, clock
 
 MAX_INTERVALS = 3000
-_SUMMARY = re.compile(r"\b((sub)?totals?|sum|average|avg|mean|peak|max(imum)?|phf)\b", re.IGNORECASE)
-_THOUSANDS = re.compile(r"[12]?\d([.,])\d{3}")
+_QUEUE = {
+    "behind_queue_veh_h": "source.behind_queue_veh_h",
+    "downstream_speed_kmh": "downstream.mainline_speed_kmh",
+    "downstream_ramp_speed_kmh": "downstream.ramp_speed_kmh",
+}
+_NEEDS = "the table needs FF, FR, RF and RR, or mainline, on_ramp and off_ramp"
+_MEND = "keep only the rows of one period (`laneweave counts` chooses one from longer counts; days.csv is for --days)"
 
 
 @dataclass(frozen=True)
@@ -26,6 +37,8 @@ class DemandTable:
 
     keys: dict[str, Any]
     notes: list[str]
+    queue: dict[str, list[float]]
+    """What `laneweave counts` adds about a queue, by the scenario's `table.key`."""
 
 
 def read_demand(path: Path, interval_s: float | None, *, hourly: bool) -> dict[str, Any]:
@@ -33,204 +46,129 @@ def read_demand(path: Path, interval_s: float | None, *, hourly: bool) -> dict[s
     return read_demand_table(path, interval_s, hourly=hourly).keys
 
 
-def read_demand_table(source: Path, interval_s: float | None, *, hourly: bool) -> DemandTable:
-    """As `read_demand`, with what was understood."""
-    path, choice = with_choice(source)
-    table = find_table(path, read_sheets(path), _fit, choice)
-    if table is None:
-        raise InputError(
-            f"{path}: no header row; the table needs FF, FR, RF and RR, or mainline, on_ramp and off_ramp."
-        )
-    if len(table.body) > MAX_INTERVALS:
-        raise InputError(
-            f"{path}: {len(table.body):,} rows are more than one period; choose one with `laneweave counts`."
-        )
-    headings, table = read_headings(table)
-    streams, columns = _columns(path, headings)
-    # A form may have columns that this survey left empty.
-    columns = {
-        name: index
-        for name, index in columns.items()
-        if name in streams or not table.body or any(cell_at(cells, index) != "" for _, cells in table.body)
-    }
-    meaning = {name: headings[index] for name, index in columns.items()}
-    lines = _without_totals(table, columns, [name for name, heading in meaning.items() if heading.stream])
-    rows = table.rows(lines, columns)
-    through = [name for name, heading in meaning.items() if heading.stream == streams[0] and not heading.share]
-    numbers = [row.cells[name] for row in rows for name, heading in meaning.items() if not heading.time]
-    mark = grouping_mark((row.cells[name] for row in rows for name in through), numbers) or table.mark(numbers)
-    period = read_period([replace(row, mark=mark) for row in rows], {n: h for n, h in meaning.items() if h.time})
-    if period.interval_s and interval_s and abs(period.interval_s - interval_s) > 1e-6:
-        raise InputError(
-            f"{path}: rows are {period.interval_s:g} s apart but demand.interval_s is {interval_s:g}; drop it."
-        )
-    period = replace(period, interval_s=period.interval_s or interval_s)
-    if not period.interval_s and (len(rows) > 1 or not hourly):
-        raise InputError(f"{path}: the length of an interval is unknown; add a start column or demand.interval_s.")
-    read = {name: _stream(period, name, meaning, hourly) for name in streams}
-    flows = {name: flow for name, (flow, _) in read.items()}
-    if streams[0] == COUNTS[0]:
+def read_demand_table(source: Path, interval_s: float | None, *, hourly: bool, mapping: str = "") -> DemandTable:
+    """As `read_demand`, with any mapping of its columns, and what was understood."""
+    (path, choice), request = with_choice(source), Request(parse_mapping(mapping), period=True)
+    if not (table := find_counts(path, read_sheets(path), request.mapping.values(), choice)):
+        raise InputError(f"{path}: no header row; {_NEEDS}.")
+    columns = _without_totals(read_columns(table, request))
+    extras = [h for h in columns.headings if as_key(h.text) in _QUEUE]
+    found = places(replace(columns, headings=[h for h in columns.headings if h not in extras]))
+    by_road = {road: [found[n] for n in found if read_heading(n).road == road] for road in (*MOVEMENTS, *COUNTS)}
+    roads = max((MOVEMENTS, COUNTS), key=lambda roads: sum(bool(by_road[road]) for road in roads) / len(roads))
+    stations, used = [], {h.index for h in extras}
+    for road in roads:
+        if len(by_road[road]) != 1:
+            problem = f"{road} is given for several places" if by_road[road] else f"no column {road}"
+            raise columns.refusal(f"{problem}; {_NEEDS}. Name them by heading or number, as in", **{road: "NAME"})
+        part = by_road[road][0].own()
+        times, used = _period(part, interval_s, hourly), used | {h.index for h in part.headings}
+        rate = times._replace(interval_s=times.interval_s or 3600)
+        stations.append(read_station(_with_units(part, times.interval_s, hourly), rate, road, most_lanes=99))
+        if not stations[-1].frame.index.equals(stations[0].frame.index) or stations[-1].frame["flow"].isna().any():
+            raise columns.refusal(f"{road} lacks a count at some time of {roads[0]}'s, so it is not one period")
+    flows: Any = [station.frame["flow"].tolist() for station in stations]
+    timed = any(not h.unit for h in columns.having(*TIMES)[:1])
+    clocks = [clock(times.starts_s.min() + index * times.interval_s) for index in range(len(flows[0]) + 1)]
+    if roads == COUNTS:
+        whens = [f"from {time}" if timed else f"of interval {i}" for i, time in enumerate(clocks, start=1)]
         try:
-            movements = [
-                split(a, b, c, when=interval_name(period, i))
-                for i, (a, b, c) in enumerate(zip(*flows.values(), strict=True))
-            ]
+            flows = np.transpose([split(a, b, c, when=when) for a, b, c, when in zip(*flows, whens, strict=False)])
         except ValueError as error:
-            raise InputError(f"{path}: {error}.") from error
-        flows = dict(zip(MOVEMENTS, map(list, zip(*movements, strict=True)), strict=True))
-    keys = {"interval_s": period.interval_s, **flows, **_shares(period, meaning, read)}
-    ignored = [h.text for index, h in enumerate(headings) if h.text and index not in columns.values()]
-    left_out = sorted({line for line, _ in table.body} - {line for line, _ in lines})
-    note = f"{path.name}: {len(rows)} row{'s' * (len(rows) > 1)} of {'veh/h' if hourly else 'vehicles an interval'}"
-    if period.start_s is not None and period.interval_s:
-        note += f", {clock(period.start_s)} to {clock(period.start_s + len(rows) * period.interval_s)}"
-    note += f". Columns ignored: {', '.join(ignored[:12])}" if ignored else ""
-    note += f". Lines left out as totals or notes: {', '.join(map(str, left_out[:12]))}" if left_out else ""
-    if {"", "heavy"} == {heading.vehicles for name, heading in meaning.items() if name in through}:
-        note += f". Lorries are added to the plain columns; head those '{streams[0]} total' if they include them"
-    return DemandTable(keys, [f"{note}."])
+            raise columns.refusal(str(error)) from error
+    keys = {"interval_s": times.interval_s or None, **dict(zip(MOVEMENTS, np.array(flows).tolist(), strict=True))}
+    sums = [station.frame.sum() for station in stations if station.name != "off_ramp"]
+    if classified := [each for each in sums if "heavy" in each and each["flow"]]:
+        keys["heavy_share"] = round(float(sum(s["heavy"] for s in classified) / sum(s["flow"] for s in classified)), 6)
+    first_rows = np.unique(times.starts_s, return_index=True)[1] if len(clocks) > 2 else [0]
+    part = replace(part, rows=part.rows.iloc[first_rows], headings=columns.headings)
+    used |= _shares(part, np.sum(flows, axis=0), keys, roads[0])
+    queue = {_QUEUE[as_key(h.text)]: part.each(h, lambda c: parse_number(str(c), columns.mark or ".")) for h in extras}
+    count, unit = len(clocks) - 1, "veh/h" if hourly else "vehicles an interval"
+    notes = [f"{path.name}: {count} row{'s' * (count > 1)} of {unit}" + f", {clocks[0]} to {clocks[-1]}" * timed]
+    notes += [note[0].upper() + note[1:] for station in stations for note in station.notes]
+    if ignored := [*filter(None, [columns.ignored, names(h for h in columns.headings if h.index not in used)])]:
+        notes.append(f"Columns ignored: {', '.join(ignored)}")
+    if lines := [str(n) for n, _ in table.sheet.lines() if n > table.line and n not in columns.rows.index]:
+        notes.append(f"Lines left out as totals or notes: {', '.join(lines[:12])}")
+    notes = [". ".join(dict.fromkeys(notes)) + ".", *(text for station in stations for text in station.warnings)]
+    return DemandTable(keys, notes, {key: values.tolist() for key, values in queue.items()})
 
 
-def is_summary(label: str) -> bool:
-    """Whether a row with this in place of its time is a total or the like."""
-    return label.lower() != label.upper() and bool(_SUMMARY.search(label))
-
-
-def grouping_mark(through: Iterable[Cell], numbers: Iterable[Cell]) -> str | None:
-    """The decimal mark where a mainline's 5,300 or 5.300 shows it: five and a bit is no motorway's traffic."""
-    groups = {match[1] for cell in through if isinstance(cell, str) and (match := _THOUSANDS.fullmatch(cell))}
-    if len(groups) != 1 or groups & {decimal_mark(cell) for cell in set(numbers) if isinstance(cell, str)}:
-        return None
-    return "." if "," in groups else ","
-
-
-def _fit(cells: list[Cell]) -> float:
-    found = {read_heading(cell).stream for cell in cells[:200] if isinstance(cell, str) and cell[:1].isalpha()}
-    return max(len(found & set(names)) / len(names) for names in (MOVEMENTS, COUNTS))
-
-
-def _columns(path: Path, headings: list[Heading]) -> tuple[tuple[str, ...], dict[str, int]]:
-    """The streams that the table gives, and the columns to read, by the names that messages give them."""
-    found = {heading.stream for heading in headings if not heading.rest and not heading.share}
-    streams: tuple[str, ...] = max((MOVEMENTS, COUNTS), key=lambda names: len(found & set(names)) / len(names))
-    if missing := [name for name in streams if name not in found]:
-        odd = [f" ({h.rest!r} in {h.text!r} is not understood)" for h in headings if h.stream in missing and h.rest]
-        raise InputError(
-            f"{path}: no column {', '.join(missing)}{''.join(odd[:1])}; the table needs FF, FR, RF and RR, or "
-            "mainline, on_ramp and off_ramp."
-        )
-    columns = time_columns(headings)
-    for index, heading in enumerate(headings):
-        if heading.stream in streams and not heading.rest:
-            name = heading.text if heading.vehicles or heading.share else heading.stream
-            if name in columns:
-                raise InputError(f"{path}: the column {name} appears twice; keep one.")
-            if heading.refused_unit:
-                raise InputError(
-                    f"{path}: the column {heading.text} is {heading.refused_unit}; give vehicles, over all lanes."
-                )
-            columns[name] = index
-        elif not heading.stream and ((heading.vehicles == "heavy" and not heading.rest) or _lane(heading)):
-            columns[heading.text] = index
-    return streams, columns
-
-
-def _lane(heading: Heading) -> int:
-    match = re.fullmatch(r"lane (\d)", heading.rest)
-    return int(match[1]) if match and heading.share and not heading.vehicles else 0
-
-
-def _without_totals(table: Table, columns: Mapping[str, int], flows: Sequence[str]) -> list[Line]:
-    time = next((columns[name] for name in ("start", "end", "date") if name in columns), None)
-    kept: list[Line] = []
-    for line in table.data():
-        label = str(cell_at(line[1], time)) if time is not None else ""
-        if is_summary(label):
+def _shares(columns: Columns, weights: Values, keys: dict[str, Any], first_road: str) -> set[int]:
+    """Adds to `keys` the lorries and lane shares that are given for all flows together, and returns their columns."""
+    used = set()
+    for h in sorted(columns.having("share", "count"), key=lambda h: h.lane):
+        lorries = h.kind == "heavy" and not h.lane and "heavy_share" not in keys
+        if h.road or not (lorries or (h.role == "share" and h.lane and h.kind == "all")) or not columns.is_filled(h):
             continue
-        if not label and len(kept) > 1 and _adds_up(table, [*kept, line], {name: columns[name] for name in flows}):
-            if time is not None or is_summary(" ".join(map(str, line[1]))):
-                continue
-            raise InputError(
-                f"{table.path}, line {line[0]}: this row is the sum of those above. Delete it if it is a total; "
-                "if it is an interval, add a start column."
-            )
-        kept.append(line)
-    return kept
-
-
-def _adds_up(table: Table, lines: Sequence[Line], columns: Mapping[str, int]) -> bool:
-    """Whether the last line is the sum of the others. Only digits count, so that no separator need be known."""
-
-    def digits(cells: Sequence[Cell], index: int) -> float:
-        text = re.sub(r"[., '](?=\d{3}(?!\d))", "", str(cell_at(cells, index))).replace(",", ".")
-        return float(text) if re.fullmatch(r"\d{1,9}(\.\d+)?", text) else float("nan")
-
-    *others, (_, last) = lines
-    if not any(digits(last, index) > 1.2 * digits(others[-1][1], index) for index in columns.values()):
-        return False
-    return all(abs(sum(digits(cells, i) for _, cells in others) - digits(last, i)) < 0.5 for i in columns.values())
-
-
-def _veh_h(period: Period, name: str, heading: Heading, hourly: bool) -> list[float]:
-    per_s = 3600 if hourly else period.interval_s or 0
-    if hourly and heading.per_s in (1, 60):
-        per_s = heading.per_s or 0
-    if (heading.per_s or per_s) != per_s or (hourly and heading.counted):
-        given, other = ("flows_file", "counts_file") if hourly else ("counts_file", "flows_file")
-        raise InputError(
-            f"{period.rows[0].path}: the unit of column {heading.text} does not suit demand.{given}. flows_file is "
-            f"for veh/h and counts_file for vehicles in a row's interval: use demand.{other}, or mend the heading."
+        if h.role == "count":
+            cause = f"it is not clear whose lorries the column {h.text} counts. Say whose, as in"
+            raise columns.refusal(cause, **{f"{first_road}_heavy": h.text})
+        mean = float(shares(columns, h) @ weights / (weights.sum() or 1))
+        keys |= (
+            {"heavy_share": round(mean, 6)}
+            if lorries
+            else {"lane_shares": [*keys.get("lane_shares", ()), round(mean, 4)]}
         )
-    return [row.amount(name) * (3600 / per_s) for row in period.rows]
+        used.add(h.index)
+    return used
 
 
-def _stream(
-    period: Period, stream: str, meaning: Mapping[str, Heading], hourly: bool
-) -> tuple[list[float], float | None]:
-    """A stream's flows, and the sum of its lorries' if the table has them."""
-    own = {name: heading for name, heading in meaning.items() if heading.stream == stream}
-    flows = {name: _veh_h(period, name, heading, hourly) for name, heading in own.items() if not heading.share}
-    kinds = {own[name].vehicles for name in flows}
-    if kinds == {"heavy"}:
-        raise InputError(f"{period.rows[0].path}: {stream} has only lorries; add a column of its cars, or of all.")
-    # Beside a column of lorries alone, a plain one holds the other vehicles; beside cars too, it is their total.
-    whole = {"all"} if "all" in kinds else {""} if {"", "light"} <= kinds else kinds
-    total = [sum(cells) for cells in zip(*(flows[name] for name in flows if own[name].vehicles in whole), strict=True)]
-    if "heavy" in kinds:
-        return total, sum(sum(flows[name]) for name in flows if own[name].vehicles == "heavy")
-    share = next((name for name, heading in own.items() if heading.share and heading.vehicles == "heavy"), None)
-    return total, _weighted(period.rows, share, total) * sum(total) if share else None
+def _without_totals(columns: Columns) -> Columns:
+    """A row with no time may be the sum of those above."""
+    if len(columns.rows) > MAX_INTERVALS:
+        raise columns.refusal(f"{len(columns.rows):,} rows are more than one period; {_MEND}")
+    if not columns.having("start", "end") and all(columns.rows[h.index].nunique() == 1 for h in columns.having("date")):
+        columns = replace(columns, headings=[h for h in columns.headings if h.role != "date"])
+    times, counts = columns.having(*TIMES), [h for h in columns.having("count") if h.road and not h.rest]
+    blank = columns.each(times[0], str) == "" if times else np.ones(len(columns.rows), dtype=bool)
+    if not counts or not blank.any():
+        return columns
+    lenient = replace(columns, request=replace(columns.request, period=False))
+    flows, kept = np.nan_to_num(np.transpose([lenient.numbers(h) for h in counts])), list[int]()
+    for row, line in enumerate(columns.rows.index):
+        larger = blank[row] and kept[1:] and (flows[row] > 1.2 * flows[kept[-1]]).any()
+        if not larger or (abs(flows[kept].sum(axis=0) - flows[row]) >= 0.5).any():
+            kept.append(row)
+        elif not times and not re.search("(?i)total|sum", str(dict(columns.table.sheet.lines())[line])):
+            raise columns.refusal(f"line {line} is the sum of those above. Delete it, or add a start column")
+    return replace(columns, rows=columns.rows.iloc[kept])
 
 
-def _weighted(rows: Sequence[Row], column: str, weights: Sequence[float]) -> float:
-    """The mean of a column of shares, which may be fractions or percentages."""
-    shares = [float(row.number(column)) for row in rows]
-    percent = max(shares) > 1 or re.search("%|pct|percent", column.lower())
-    shares = [s / 100 if percent and not r.text(column).endswith("%") else s for r, s in zip(rows, shares, strict=True)]
-    for row, share in zip(rows, shares, strict=True):
-        if not 0 <= share <= 1:
-            raise row.error(column, f"{row.text(column)} is no share; write a fraction like 0.12, or 12%")
-    return sum(share * weight for share, weight in zip(shares, weights, strict=True)) / (sum(weights) or 1)
+def _period(columns: Columns, given_s: float | None, hourly: bool) -> Times:
+    """The rows' times, which must follow each other evenly."""
+    unknown, timed = np.full(len(columns.rows), np.nan), columns.having(*TIMES)
+    in_turn_s = np.arange(len(unknown), dtype=np.float64) * (given_s or 0)
+    times = read_times(columns) if timed else Times(in_turn_s, given_s or 0, unknown, unknown)
+    order = np.argsort(times.starts_s, kind="stable")
+    gaps_s, lines = np.diff(times.starts_s[order]).round(3), columns.rows.index[order]
+    wrong = (gaps_s != (times.interval_s or -1)) & ((gaps_s > 0) | (not columns.having("lane", "class")))
+    wrong |= (gaps_s > 3600) & np.isnan(times.lengths_s).all() & (not any(h.unit for h in timed))
+    wrong |= (abs(times.lengths_s - times.interval_s) > 0)[order][1:] | (gaps_s.cumsum() >= DAY_S)
+    for at in np.flatnonzero(wrong).tolist() if timed else ():
+        raise InputError(
+            f"{columns.table.path}, line {lines[at + 1]}: this row starts {gaps_s[at] / 60:,g} min after line "
+            f"{lines[at]}, so the table is not one period. Intervals must be equal and in order, for a day at most: "
+            f"add any missing row, or {_MEND}."
+        )
+    if times.interval_s and given_s and abs(times.interval_s - given_s) > 1e-6:
+        raise columns.refusal(f"rows are {times.interval_s:g} s apart but demand.interval_s is {given_s:g}; drop it")
+    if not (times.interval_s or given_s) and (len(unknown) > 1 or not hourly):
+        raise columns.refusal("the length of an interval is unknown; add a start column or demand.interval_s")
+    return times._replace(interval_s=times.interval_s or given_s or 0)
 
 
-def _shares(
-    period: Period, meaning: Mapping[str, Heading], read: Mapping[str, tuple[list[float], float | None]]
-) -> dict[str, Any]:
-    """The lorries and lane shares of the whole period, where the table has them."""
-    entering = [stream for name, stream in read.items() if name != "off_ramp"]
-    weights = [sum(flows) for flows in zip(*(flow for flow, _ in entering), strict=True)]
-    keys: dict[str, Any] = {}
-    if classified := [(sum(flow), heavy) for flow, heavy in entering if heavy is not None and any(flow)]:
-        keys["heavy_share"] = sum(heavy for _, heavy in classified) / sum(flow for flow, _ in classified)
-    for name, heading in meaning.items():
-        if not heading.stream and heading.vehicles == "heavy" and "heavy_share" not in keys:
-            if not heading.share:
-                raise InputError(
-                    f"{period.rows[0].path}: it is not clear whose lorries the column {name} counts. Give each flow "
-                    f"its own, as in '{next(iter(read))} HGV', or give a heavy_share column."
-                )
-            keys["heavy_share"] = _weighted(period.rows, name, weights)
-    keys = {key: round(share, 6) for key, share in keys.items()}
-    if lanes := sorted((_lane(heading), name) for name, heading in meaning.items() if _lane(heading)):
-        keys["lane_shares"] = [round(_weighted(period.rows, name, weights), 4) for _, name in lanes]
-    return keys
+def _with_units(columns: Columns, interval_s: float, hourly: bool) -> Columns:
+    """The key that names the file gives its unit, which no heading may contradict."""
+    unit_s = 3600 if hourly else interval_s
+    for h in (h for h in columns.having("count") if not h.rest + h.refused_unit + columns.option("unit")):
+        counted = not h.unit and re.search(r"(?i)[(\[](veh|vehs|vehicles|count|veh/interval)[)\]]", h.text)
+        if h.unit not in (0, unit_s, *(1, 60) * hourly) or (hourly and counted):
+            given, other = ("flows_file", "counts_file") if hourly else ("counts_file", "flows_file")
+            raise columns.refusal(
+                f"the unit of column {h.text} does not suit demand.{given}. flows_file is for veh/h and counts_file "
+                f"for vehicles in a row's interval: use demand.{other}, or mend the heading"
+            )
+    headings = [replace(h, unit=h.unit or unit_s) if h.role == "count" else h for h in columns.headings]
+    return replace(columns, headings=headings)

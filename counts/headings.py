@@ -1,162 +1,159 @@
-"""What the heading of a column of counts says: of which traffic, of which vehicles, and in which unit."""
+"""What a column's heading says. It is a first guess, which the numbers, a layout or a mapping may overrule."""
 
+import functools
 import re
-from dataclasses import dataclass, replace
+import unicodedata
+from dataclasses import dataclass
 
-from laneweave.files.sheets import Cell
-from laneweave.files.tables import Table, cell_at
 from laneweave.files.text import tidy
+from laneweave.files.units import FOOT_M, MILE_KM
 
-_MAIN, _ON, _OFF = (
-    "(?:main ?line|main|freeway|motorway|fwy)",
-    "(?:on ?ramp|on ?slip|on|ramp|entry)",
-    "(?:off ?ramp|off ?slip|off|ramp|exit)",
-)
-_STREAMS = {
+SPEED_UNITS = {"km ?/? ?[hu]r?|kph|kmph": 1.0, "mph|mi/h": MILE_KM, "m/s": 3.6}
+NAMED_LANES = {
+    "shoulder": "(?:hard ?)?shoulder|hs|rush ?hour|standstreifen|vluchtstrook|spitsstrook",
+    "slow": "slow|near ?side|kerb(?:side)?|curb",
+    "middle": "middle|mid|centre|center",
+    "fast": "fast|off ?side|overtaking|passing|median(?= lane)",
+}
+"""From the nearside."""
+_LORRY_FROM_M, _CAR_UP_TO_M = 5.6, 7.7
+_LANE = "lane|ln|spur|fahrstreifen|fs|rijstrook|strook|voie|carril|corsia"
+_PLACE = "station|site|detector|location|sensor|loop|vds|direction|dir|carriageway|richtung|richting|sens|zahlstelle"
+_MAIN = "(?:main ?line|main|freeway|motorway|fwy)"
+_ON, _OFF = "(?:on ?ramp|on ?slip|on|ramp|entry)", "(?:off ?ramp|off ?slip|off|ramp|exit)"
+_ROADS = {
     "FF": f"v? ?ff|{_MAIN}(?: to)? {_MAIN}",
     "FR": f"v? ?fr|{_MAIN}(?: to)? {_OFF}",
     "RF": f"v? ?rf|{_ON}(?: to)? {_MAIN}",
     "RR": f"v? ?rr|{_ON} to {_OFF}|on off|ramp ramp",
-    "mainline": f"(?:upstream )?{_MAIN}(?: upstream| in)?",
-    "on_ramp": "(?:on|entry|entrance) ?(?:ramp|slip)(?: road)?|on|entry",
-    "off_ramp": "(?:off|exit) ?(?:ramp|slip)(?: road)?|off|exit",
+    "mainline": f"(?:upstream )?{_MAIN}(?: upstream| in)?|^ml$",
+    "on_ramp": "(?:on|entry|entrance) ?(?:ramp|slip)(?: road)?|^(?:on|entry)$",
+    "off_ramp": "(?:off|exit) ?(?:ramp|slip)(?: road)?|^(?:off|exit)$",
+    "downstream": "downstream",
 }
+# By the vehicles that a name is for, and whether it may be the subtotal of others. Longer names come first.
 _CLASSES = {
-    "heavy": r"hgvs?|hvs?|ogv ?[12]?|psvs?|heavy|heavies|lorry|lorries|trucks?|bus|buses|coach|coaches",
-    "light": r"cars?|lgvs?|lvs?|lights?|vans?|taxis?|motor ?cycles?|mcl?",
-    "all": r"totals?|all",
+    ("cycles", False): r"(?:pedal |push |bi)(?:cycle|bike)s?|^cycles?|pcl|pedestrians?|peds?",
+    ("light", False): r"light (?:truck|goods|commercial)s?|pick ?ups?(?: trucks?)?|(?:passenger )?cars?|lgvs?|lcvs?|"
+    r"vans?|taxis?|(?:two wheeled )?motor ?(?:cycle|bike)s?|two wheeled|mcl?|m/c|pc|suvs?|[qv]?pkw|lfw|krad|autos?",
+    ("heavy", False): r"(?:single unit|articulated|rigid|artic|semi|combination|medium)s?(?: trucks?| hgvs?| lorries)?|"
+    r"ogv ?[12]|psvs?|bus(?:s?es|se)?|coach(?:es)?",
+    ("light", True): r"lights?|lvs?|vl",
+    ("heavy", True): r"heavy(?: goods| duty)?|heavies|[ho]gvs?|hd?vs?|lorry|lorries|trucks?|[qv]?lkw|sv|pl|camions?",
+    ("class", False): r"(?:class|cls|klasse|classe|cat|category) ?\d+|others?|unclassified",
+    ("all", True): r"(?:grand |sub ?)?totals?|all(?: lanes| classes)?|any|sum|gesamt|summe|totaal|totale|kfz",
 }
-_TIMES = {
-    "end": r"(?:(?:time |period |interval |hour )*(?:end|ending|ends|finish)(?: time| date ?time| date)?|to|until)",
-    "start": r"(?:(?:local|time|period|interval|hour|date|start|starts|starting|begin|beginning|from|slot|of|day|and|"
-    r"stamp|timestamp|datetime|starttime|utc) ?)+|zeit|uhrzeit|tijd|heure|\d+ min(?:ute)?s?",
+_ROLES = {
+    "date": r"(?:local |count |survey |report |start )?date|day|datum|fecha|data|jour",
+    "year": "year|jahr",
+    "month": "month|monat",
+    "minute": "min(?:ute)?s?",
+    "end": r"(?:time |period |interval |hour )*(?:end|ending|ends|ended|finish)(?: time| date ?time| date| of \w+)?|"
+    "endtime|to|until|bis|ende|fin|tot|eind",
+    "start": r"(?:(?:local|time|period|interval|hour|hr|date|start|starts|starting|begin|beginning|from|slot|of|day|"
+    r"and|stamp|timestamp|datetime|starttime|utc|gmt) ?)+|\d+ min(?:ute)?s?|"
+    "zeit|uhrzeit|stunde|von|tijd|uur|heure|hora",
+    "place": f"(?:{_PLACE}|movement)(?: id| name| no| number| of travel)?",
+    "lane": f"(?:{_LANE})(?: id| name| no| number| nr)?",
+    "class": "(?:veh(?:icle)? )?(?:class|category|classification)|veh(?:icle)?(?: type)|klasse|fahrzeugart",
 }
-_SAMPLE = 50
-_HOUR = re.compile(r"[01]?\d|2[0-4]")
-_DATE = r"(?:local |count |survey |report |start )?date|day|datum"
-_PER = re.compile(
-    r"(?:/|\bper\b|\b(?=veh h))(?:veh)? ?(\d*)[ -]?(h|hrs?|hours?|min|mins|minutes?|s|sec|d|days?)\b|\bv(ph)"
+_PLACES = (
+    r"[nsew]/?b|(?:north|south|east|west)(?: ?bound)?|(?:in|out)bound|(?:anti ?|counter ?)?clockwise|^[nsew](?= \d$|$)|"
+    rf"(?:{_PLACE}) (?:\d+|[a-z])|ri? ?[12]|(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?"
 )
-_PER_LANE = re.compile(r"(?:/|\bper\b) ?(?:ln|lane|l)\b|phpl")
-_PCU = re.compile(r"\b(?:pcus?|pce|pc|pcph\w*)\b")
-_FILLER = re.compile(
-    r"\b(?:flows?|counts?|volumes?|vol|demand|traffic|vehicles?|vehs?|no|number|of|rate|interval|per)\b"
+_PER = r"(?:/|\b(?:per|pro|par|por)\b|(?<=veh )(?=h)) ?\d* ?"
+_PER += r"(?:h|hrs?|hours?|heure|hora|u|uur|std|stunde|min\w*|s|sec|d|days?)"
+_SPEED = "speeds?|spd|geschwindigkeit|vitesse|snelheid|velocidad|velocita|velocity"
+_FILLER = (
+    "flows?|counts?|volumes?|vol|demand|traffic|(?:motor )?vehicles?|vehs?|no|number|of|interval|per|and|q|fz|"
+    "on road|anzahl|aantal|debit|intensiteit|intensidad|avg|average|mean"
+)
+_NO_COUNT = (
+    r"id|index|occ|occupancy|quality|week|weekday|type|observed|headway|gap|notes?|comments?|lanes|points|samples|"
+    "density|length|flag|status|temp|temperature|lat|lon|latitude|longitude|cumulative|rolling|phf"
 )
 
 
 @dataclass(frozen=True)
 class Heading:
-    """A column's meaning. `rest` holds the words that were not understood."""
+    """A column's meaning. `role` is one of `_ROLES`, count, speed, share or check; or empty, if it is not read."""
 
     text: str
-    time: str = ""
-    """start, end or date."""
-    stream: str = ""
+    role: str = ""
+    index: int = 0
+    road: str = ""
+    place: str = ""
+    lane: str = ""
     vehicles: str = ""
-    """heavy, light or all."""
-    share: bool = False
-    per_s: float | None = None
-    """The time that a number is for, if the heading says: 3600 for veh/h."""
-    counted: bool = False
-    """It says vehicles, and no time."""
+    """heavy, light, class (of unknown weight), cycles or all."""
+    subtotal: bool = True
+    """Whether its name allows it to be the sum of others."""
+    unit: float = 0
+    """If it says: the seconds that a count is for or that a time is in, or a speed's unit in km/h."""
     refused_unit: str = ""
     rest: str = ""
+    """The words that were not understood."""
+    given: bool = False
+    """By a layout or a mapping, so that it is not in doubt."""
+
+    @property
+    def kind(self) -> str:
+        """As `vehicles`; all for a plain Count, and empty if some words are not understood."""
+        return "" if self.rest else self.vehicles or "all"
 
 
-def read_heading(cell: Cell) -> Heading:
+@functools.lru_cache(maxsize=4096)
+def read_heading(written: str) -> Heading:
     """The meaning of a heading in any of its usual spellings."""
-    written = str(cell)[:200]
-    text = tidy(re.sub(r"[_\-–>→.:#]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", written))).lower()
-    bare = re.sub(r" ?[(\[].*", "", text)
-    if re.fullmatch(_DATE, bare):
-        return Heading(written, time="date")
-    for time, pattern in _TIMES.items():
+    text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", written[:200]))
+    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|\d)|(?<=[NSEW]B)(?=\d)|(?<=^[NSEW])(?=\d)|[_\-–→:#]|\.(?!\d)", " ", text)
+    text = tidy(re.sub(r">(?![ =]*\d)", " ", text)).lower()
+    for role, pattern in _ROLES.items():
         if match := re.fullmatch(rf"(?:{pattern})(?: ?[(\[]?\b(s|min)\b[)\]]?| ?[(\[].*)?", text):
-            return Heading(written, time=time, per_s={"s": 1, "min": 60}.get(match[1]))
-    refused = "per lane" if _PER_LANE.search(text) else "in passenger car units" if _PCU.search(text) else ""
-    per_s = None
-    if per := _PER.search(text):
-        per_s = int(per[1] or 1) * {"h": 3600, "p": 3600, "m": 60, "s": 1, "d": 86_400}[(per[2] or per[3])[0]] or None
-    words = _PCU.sub(" ", _PER_LANE.sub(" ", _PER.sub(" ", text.replace("vphpl", ""))))
-    words, shares = re.subn(r"%|\b(?:share|pct|percent|percentage|proportion|prop)\b", " ", words)
-    words, vehicles = _FILLER.sub(" ", re.sub(r"[()\[\]/,]", " ", words)), ""
-    for name, pattern in _CLASSES.items():
-        words, found = re.subn(rf"\b(?:{pattern})\b", " ", words)
-        vehicles = vehicles or (name if found else "")
-    words = tidy(words)
-    stream = next((name for name, pattern in _STREAMS.items() if re.fullmatch(pattern, words)), "")
-    if not stream and (lead := re.match(r"(ff|fr|rf|rr) (.*)", words)):
-        stream = lead[1].upper()
-        words = "" if re.fullmatch(_STREAMS[stream], lead[2]) else lead[2]
-    elif stream:
-        words = ""
-    counted = not per_s and bool(re.search(r"[(\[](?:veh|vehs|vehicles|count|veh/interval)[)\]]", text))
-    return Heading(written, "", stream, vehicles, bool(shares), per_s, counted, refused, words)
+            return Heading(written, role, unit={"s": 1, "min": 60}.get(match[1], 0))
+
+    def take(pattern: str) -> str:
+        """The first of these words, which all leave the text."""
+        nonlocal text
+        pattern = rf"(?:\b|(?=\W))(?:{pattern})(?!\w)"
+        match, text = re.search(pattern, text), tidy(re.sub(pattern, " ", text))
+        return match[0] if match else ""
+
+    speed_kmh = next((size for pattern, size in SPEED_UNITS.items() if take(pattern)), 0)
+    if speed := bool(take(_SPEED) or speed_kmh):
+        take("value|v|harmonic|space|time|mittlere|moyenne|gem|in")
+    refused = "per lane" * bool(take(r"(?:/|per) ?(?:ln|lane|l)|\w*phpl"))
+    refused = "in passenger car units" if take(r"pcus?|pce|pc(?=/h)|(?<=\()pc|pcph\w*") else refused
+    unit = 0
+    if per := re.search(r"(\d*)[ -]?([a-z]+)$", take(_PER)):
+        unit = int(per[1] or 1) * {"m": 60, "d": 86_400, "s": 3600 if "t" in per[2] else 1}.get(per[2][0], 3600)
+    unit = 3600 if take("v(?:eh)?ph|hourly|rate|horaire|horaria|stundlich|stundenwerte?") and not unit else unit
+    share = take("share|pct|percent|percentage|proportion|prop|anteil") or "%" in text
+    take(_FILLER)
+    place = re.sub(r"^(ri?|dir|richtung) ?(?=\d)", "direction ", take(_PLACES))
+    lane = next((name for name, pattern in NAMED_LANES.items() if take(f"(?:{pattern})(?: lane)?")), "")
+    lane = lane or re.sub(r"^\D+(?=\d)|^lane | lane$", "", take(rf"(?:{_LANE}|l) ?\d+|lane [a-h]"))
+    lane = lane or take(r"\w+ lane|hov|aux(?:iliary)?").removesuffix(" lane")
+    kinds = [(kind, False)] if not speed and (kind := _by_length(text)) else []
+    text = "" if kinds else re.sub(r"[()\[\],%&]", " ", text)
+    kinds += [kind for kind, pattern in _CLASSES.items() if take(pattern)]
+    text = tidy(re.sub("[/+]", " ", text))
+    road = next((name for name, pattern in _ROADS.items() if take(pattern)), "")
+    weights = {kind for kind, _ in kinds} - {"all"}
+    vehicles = "class" if len(weights) > 1 else kinds[0][0] if kinds else ""
+    role = "share" if share else "speed" if speed else "count"
+    role = "" if take(_NO_COUNT) or (share and (speed or text)) else role
+    subtotal = not kinds or len(kinds) > 1 or kinds[0][1]
+    return Heading(written, role, 0, road, place, lane, vehicles, subtotal, speed_kmh if speed else unit, refused, text)
 
 
-def read_headings(table: Table) -> tuple[list[Heading], Table]:
-    """Each column's heading, which merged cells may spread over three rows, and the table under them all."""
-    header, body = [str(cell) for cell in table.header], table.body
-    above = [str(cell) for cell in table.above[-1][1]] if table.above else []
-    while body and _continues_header(body[0][1]):
-        below, body = body[0][1], body[1:]
-        header += [""] * (len(below) - len(header))
-        for index in range(1, len(below)):
-            header[index] = header[index] or (header[index - 1] if below[index] and below[index - 1] else "")
-        header = [f"{top} ({under})" if (under := cell_at(below, i)) else top for i, top in enumerate(header)]
-    headings = []
-    over = [read_heading(cell) for cell in above]
-    spanning = next((h for h in over if h.per_s and not h.time and not h.rest and not h.stream), None)
-    for index, text in enumerate(header):
-        heading = over[index] if not text and index < len(over) and over[index].time else read_heading(text)
-        if spanning and heading.stream and not heading.per_s:
-            heading = replace(heading, per_s=spanning.per_s, refused_unit=heading.refused_unit or spanning.refused_unit)
-        headings.append(heading)
-    return _by_content(headings, replace(table, body=body))
-
-
-def _by_content(headings: list[Heading], table: Table) -> tuple[list[Heading], Table]:
-    """The cells settle what a heading leaves open: which column is the time, and whether lorries are a share."""
-    top = table.body[:_SAMPLE]
-    lines = [cells for _, cells in replace(table, body=top).data()]
-    for index, heading in enumerate(headings):
-        texts = [text for cells in lines if (text := str(cell_at(cells, index)))]
-        if not texts:
-            continue
-        if heading.vehicles == "heavy" and all(text.endswith("%") for text in texts):
-            headings[index] = replace(heading, share=True)
-        elif heading.time and "hour" in heading.text.lower() and all(_HOUR.fullmatch(text) for text in texts):
-            for _, cells in table.body:
-                if _HOUR.fullmatch(str(cell_at(cells, index))):
-                    cells[index] = f"{cells[index]}:00"
-        elif heading.text.lower() in ("interval", "period") and texts == [str(n + 1) for n in range(len(texts))]:
-            headings[index] = Heading(heading.text, rest="id")
-    if not any(heading.time in ("start", "end") for heading in headings):
-        for index, heading in enumerate(headings):
-            if lines and not heading.stream and re.search(r"\d:\d\d", str(cell_at(lines[0], index))):
-                headings[index] = Heading(heading.text, time="start")
-                break
-        else:
-            return [
-                Heading(h.text, rest="id") if h.time and _one_day(lines, i) else h for i, h in enumerate(headings)
-            ], table
-    return headings, table
-
-
-def _one_day(lines: list[list[Cell]], index: int) -> bool:
-    return len({cell_at(cells, index) for cells in lines}) == 1
-
-
-def time_columns(headings: list[Heading]) -> dict[str, int]:
-    """The columns start, end and date, of those that there are. Of Period and Start Time, the second is meant."""
-    order = sorted(
-        range(len(headings)), key=lambda i: [w in headings[i].text.lower() for w in ("start", "time", "date")] + [-i]
-    )
-    return {headings[index].time: index for index in order if headings[index].time}
-
-
-def _continues_header(cells: list[Cell]) -> bool:
-    """A row of units, or of classes of vehicle."""
-    texts = [str(cell) for cell in cells if cell != ""]
-    known = [not h.rest and not h.time and bool(re.search("[a-zA-Z]", h.text)) for h in map(read_heading, texts)]
-    return any(known) and not any(re.match(r"[\d=]", text) for text in texts)
+def _by_length(text: str) -> str:
+    """The vehicles of a class that is named by its lengths: two of them, or one and a word for more or less."""
+    unit = re.search(r"(?<![a-z/])(cm|m|ft)\b", text)
+    size = {"cm": 0.01, "ft": FOOT_M}.get(unit[1] if unit else "", 1)
+    lengths_m = [size * float(number.replace(",", ".")) for number in re.findall(r"\d+(?:[.,]\d+)?", text)]
+    more, less = re.search(r"greater|groter|langer|above|over|plus|[>+]", text), re.search("less|klein|under|<", text)
+    if not (unit or re.search("than|dan|between|tussen", text)) or not (more or less or lengths_m[1:]):
+        return ""
+    lengths_m += [] if lengths_m[1:] else [30 if more else 0]
+    return "heavy" if min(lengths_m) >= _LORRY_FROM_M else "light" if max(lengths_m) <= _CAR_UP_TO_M else "class"

@@ -10,14 +10,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from laneweave.counting.demand_table import grouping_mark
 from laneweave.counting.ruler import Array
 from laneweave.counting.split import MOVEMENTS
 from laneweave.counting.year import Days
 from laneweave.errors import InputError
 from laneweave.files.sheets import Cell, read_sheets, with_choice
 from laneweave.files.tables import Row, Table, cell_at, find_table, heading
-from laneweave.files.text import as_key
+from laneweave.files.text import as_key, grouping_mark
 from laneweave.files.times import DAY_S, clock, filled_down, read_dates, read_moment
 
 MAX_ROWS = 1_500_000

@@ -1,11 +1,13 @@
-"""A CSV file or a workbook as rows of cells, before anything is known of what they mean."""
+"""A CSV, JSON or XML file or a workbook as rows of cells, before anything is known of what they mean."""
 
+import contextlib
 import csv
 import datetime
 import functools
 import gzip
 import io
 import itertools
+import json
 import re
 import warnings
 import zipfile
@@ -15,14 +17,15 @@ from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 from laneweave.errors import InputError
-from laneweave.files.text import MAX_FILE_MB, decode, read_bytes, tidy
+from laneweave.files.text import MAX_FILE_MB, encoding_of, read_bytes, tidy
 
 MAX_ROWS = 100_000
 HEADER_WITHIN = 50
 _MAX_COLUMNS = 200
-_UNPACKED = 10
+_MAX_WORKBOOK_MB, _MAX_RECORDS_MB = 600, 60
 _LARGE_BYTES = 2 * 1024**2
 _PERCENT_FORMAT = re.compile(rb'%|<xf [^>]*numFmtId="(?:9|10)"')
 _UNSAVED_FORMULA = re.compile(rb"(?:</f>|<f\b[^<>]*/>)\s*(?:<v\s*/>|<v></v>)?\s*</c>")
@@ -41,7 +44,7 @@ class Sheet:
     delimiter: str
     top: list[Line]
     """The first lines, which show whether it is the one wanted."""
-    lines: Callable[[], list[Line]]
+    lines: Callable[[], Iterable[Line]]
 
 
 def with_choice(source: str | Path) -> tuple[Path, str]:
@@ -57,38 +60,70 @@ def with_choice(source: str | Path) -> tuple[Path, str]:
 
 
 def read_sheets(path: Path, max_rows: int = MAX_ROWS, max_mb: int = MAX_FILE_MB) -> list[Sheet]:
-    """Each sheet of a workbook, or each way to split a text file, which may be gzipped."""
-    content = read_bytes(path, max_mb)
-    if content.startswith(b"\x1f\x8b"):
-        try:
-            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(max_mb * 1024**2 + 1)
-        except (OSError, EOFError, zlib.error) as error:
-            raise InputError(f"{path}: a damaged gzip file ({error}). Fetch it again.") from error
-        if len(content) > max_mb * 1024**2:
-            raise InputError(f"{path}: larger than the limit of {max_mb} MB unpacked. Keep only the data needed.")
+    """Each sheet of a workbook, or each way to split a text file, which may be gzipped or one of several in a zip."""
+    content, limit = read_bytes(path, max_mb), max_mb * 1024**2
+    parts, size = {"": content}, 0
+    try:
+        if content.startswith(b"\x1f\x8b"):
+            parts[""] = gzip.GzipFile(fileobj=io.BytesIO(content)).read(limit + 1)
+            size = len(parts[""])
+        elif content.startswith(b"PK\x03\x04") and b"[Content_Types].xml" not in content:
+            archive = zipfile.ZipFile(io.BytesIO(content))
+            items = [
+                i
+                for i in archive.infolist()
+                if re.search(r"(?i)(^|/)[^./][^/]*\.(csv|t[xs][tv]|json|xml)$", i.filename)
+            ]
+            size = sum(item.file_size for item in items)
+            parts = {item.filename: archive.open(item).read(item.file_size) for item in items if size <= limit}
+    except (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
+        raise InputError(f"{path}: not a readable .xlsx, zip or gzip file ({error}). Fetch it again.") from error
+    if size > limit:
+        raise InputError(f"{path}: larger than the limit of {max_mb} MB unpacked. Keep only the data needed.")
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: an old or password-protected Excel file. Save it as plain .xlsx or CSV.")
-    if content.startswith(b"PK\x03\x04"):
-        return _workbook(content, path, max_rows, max_mb * _UNPACKED)
-    text = decode(content, path)
-    if text.count("\n") > max_rows:
+    if parts.get("", b"").startswith(b"PK\x03\x04"):
+        return _workbook(parts[""], path, max_rows, min(10 * max_mb, _MAX_WORKBOOK_MB))
+    if sum(part.count(b"\n") or part.count(b"\r") for part in parts.values()) > max_rows:
         raise InputError(f"{path}: more than the limit of {max_rows:,} rows. Keep only the data needed.")
-    return [
-        Sheet("", mark, _split(text[:200_000], mark, path, HEADER_WITHIN), functools.partial(_split, text, mark, path))
-        for mark in ",;\t|"
-    ]
+    return [sheet for name, part in parts.items() for sheet in _text(name, part, path)]
 
 
-def _split(text: str, delimiter: str, path: Path, most: int | None = None) -> list[Line]:
-    tidied = functools.cache(tidy)  # cells repeat, and a year of counts has millions
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows: Iterator[Line] = ((reader.line_num, list(map(tidied, row))) for row in reader)
+def _text(name: str, content: bytes, path: Path) -> Iterator[Sheet]:
+    encoding = encoding_of(content, path)
+
+    def split(delimiter: str) -> Iterator[Line]:
+        reader = csv.reader(io.TextIOWrapper(io.BytesIO(content), encoding), delimiter=delimiter, skipinitialspace=True)
+        try:
+            for row in reader:
+                # A year of counts has millions of cells, so they are tidied a row at a time.
+                if text := tidy("\0".join(row)).replace(" \0", "\0").replace("\0 ", "\0").rstrip("\0\x1a"):
+                    yield reader.line_num, list(text.split("\0", _MAX_COLUMNS)[:_MAX_COLUMNS])
+        except csv.Error as error:
+            raise InputError(f"{path}: not a readable CSV file ({error}). Check its quotation marks.") from error
+
+    if re.match(r'\s*(<[?!a-z]|\[?\s*\{\s*")', content[:400].decode(encoding, "ignore")):
+        lines = _records(content, encoding, path)
+        yield Sheet(name, "", lines[:HEADER_WITHIN], lines.copy)
+        return
+    for mark in ",;\t|":
+        with contextlib.suppress(InputError):  # another delimiter may be the right one
+            yield Sheet(name, mark, list(itertools.islice(split(mark), HEADER_WITHIN)), functools.partial(split, mark))
+
+
+def _records(content: bytes, encoding: str, path: Path) -> list[Line]:
+    """The objects of JSON's longest list, or the attributes of XML's outer elements, under a header of their keys."""
     try:
-        return list(itertools.islice((line for line in rows if any(line[1])), most))
-    except csv.Error as error:
-        if most:  # another delimiter may be the right one
-            return []
-        raise InputError(f"{path}: not a readable CSV file ({error}). Check its quotation marks.") from error
+        if len(content) > _MAX_RECORDS_MB * 1024**2:
+            raise ValueError(f"it is past the limit of {_MAX_RECORDS_MB} MB")
+        text = content.decode(encoding).lstrip()
+        found = [e.attrib for e in ElementTree.fromstring(text)] if text[0] == "<" else json.loads(text)
+        records = max((v for v in (found.values() if type(found) is dict else [found]) if type(v) is list), key=len)
+        keys = list(dict.fromkeys(key for record in records for key in record))[:_MAX_COLUMNS]
+        rows = [keys, *([_value(record.get(key)) for key in keys] for record in records)]
+    except (ValueError, TypeError, AttributeError, RecursionError, ElementTree.ParseError) as error:
+        raise InputError(f"{path}: not a readable list of JSON or XML records ({error}). Save it as CSV.") from error
+    return [line for line in enumerate(rows, start=1) if any(cell != "" for cell in line[1])]
 
 
 def _workbook(content: bytes, path: Path, max_rows: int, max_mb: int) -> list[Sheet]:

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
@@ -77,30 +77,37 @@ class Table:
 
     path: Path
     header: list[Cell]
-    above: list[Line]
-    body: list[Line]
-    delimiter: str
-    """Empty for a workbook."""
+    sheet: Sheet
+    line: int
+    """Where the header ends."""
+
+    def stream(self) -> Iterator[Line]:
+        """The lines that are no total, note or repeat of the header."""
+        return (x for x in self.sheet.lines() if x[0] > self.line and x[1] != self.header and not _is_aside(x[1]))
 
     def data(self) -> list[Line]:
-        """The lines that are no total, note or repeat of the header."""
-        return [line for line in self.body if line[1] != self.header and not _is_aside(line[1])]
+        """All of `stream`."""
+        return list(self.stream())
 
-    def rows(self, lines: Sequence[Line], columns: Mapping[str, int]) -> list[Row]:
-        """Lines with their cells named."""
-        width = max(*columns.values(), *(index for index, cell in enumerate(self.header) if cell != "")) + 1
+    def checked(self, lines: Iterable[Line], last: int) -> Iterator[Line]:
+        """The lines, for one who reads the columns up to `last`."""
+        width, line = max([last, *(index for index, cell in enumerate(self.header) if cell != "")]) + 1, 0
         for line, cells in lines:
-            beyond = [str(cell) for cell in cells[width:] if cell != ""]
             # A remark beside the table is harmless, unless a comma inside a number may have pushed it there.
-            pushed = any(map(_NUMERIC.fullmatch, [*beyond, *map(str, cells[max(columns.values()) + 1 : width])]))
-            if beyond and self.delimiter == "," and pushed:
+            beyond = cells[last + 1 :] if cells[width:] and self.sheet.delimiter == "," else ()
+            if beyond and any(_NUMERIC.fullmatch(str(cell)) for cell in beyond):
                 raise InputError(
                     f"{self.path}, line {line}: more cells than the header has. Write numbers without a thousands "
                     "separator, and if they have decimal commas, separate the cells with semicolons."
                 )
-        if not lines:
+            yield line, cells
+        if not line:
             raise InputError(f"{self.path}: no rows under the header; add the data.")
+
+    def rows(self, lines: Iterable[Line], columns: Mapping[str, int]) -> list[Row]:
+        """Lines with their cells named."""
         units = {name: heading(cell_at(self.header, index))[1] for name, index in columns.items()}
+        lines = self.checked(lines, max(columns.values()))
         body = [(line, {name: cell_at(cells, index) for name, index in columns.items()}) for line, cells in lines]
         mark = self.mark(cell for _, cells in body for cell in cells.values())
         return [Row(self.path, line, cells, units, mark) for line, cells in body]
@@ -110,7 +117,7 @@ class Table:
         texts = {cell for cell in cells if isinstance(cell, str)}
         marks = set(filter(None, map(decimal_mark, texts)))
         # Commas between the cells leave the point as the decimal mark, unless quoted cells prove otherwise.
-        if not marks and self.delimiter == "," and not any("," in text for text in texts):
+        if not marks and self.sheet.delimiter == "," and not any("," in text for text in texts):
             marks = {"."}
         return marks.pop() if len(marks) == 1 else None
 
@@ -123,7 +130,7 @@ def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()
     table = find_table(path, sheets, lambda row: len(wanted & {heading(c)[0] for c in row}) / len(wanted), choice)
     if table is None:
         raise InputError(f"{path}: no header row; the table needs the columns {', '.join(required)}.")
-    return table.rows(table.data(), _columns(path, table.header, required, optional))
+    return table.rows(table.stream(), _columns(path, table.header, required, optional))
 
 
 def find_table(
@@ -145,13 +152,12 @@ def find_table(
             f"choose one, as in {path.name}#{rivals[0]}."
         )
     _, sheet, index = best
-    lines = sheet.lines()
-    header, body = lines[index][1], lines[index + 1 :]
+    (line, header), *body = sheet.top[index:]
     if body and all(cell == "" or _UNIT_CELL.fullmatch(str(cell)) for cell in body[0][1]):
         units = [str(cell_at(body[0][1], column)).strip("()[]-–") for column in range(len(header))]
         units = [unit if unit.lower() not in heading(name)[1] else "" for name, unit in zip(header, units, strict=True)]
-        header, body = [f"{n} ({unit})" if unit and n else n for n, unit in zip(header, units, strict=True)], body[1:]
-    return Table(path, header, lines[:index], body, sheet.delimiter)
+        header, line = [f"{n} ({unit})" if unit and n else n for n, unit in zip(header, units, strict=True)], body[0][0]
+    return Table(path, header, sheet, line)
 
 
 def cell_at(cells: Sequence[Cell], index: int) -> Cell:

@@ -1,6 +1,7 @@
 """Text and numbers as people save and type them."""
 
 import codecs
+import contextlib
 import difflib
 import re
 import unicodedata
@@ -19,6 +20,7 @@ _MARKS = (
 )
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,3})?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<group>[., '])\d{3}((?P=group)\d{3})*((?!(?P=group))[.,]\d+)?")
+_THOUSANDS = re.compile(r"[12]?\d([.,])\d{3}")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -37,19 +39,22 @@ def read_bytes(path: Path, max_mb: int = MAX_FILE_MB) -> bytes:
     return content
 
 
-def decode(content: bytes, path: Path) -> str:
-    """Text from UTF-8, UTF-16, UTF-32 or Windows-1252, with plain newlines."""
+def encoding_of(content: bytes, path: Path) -> str:
+    """UTF-8, UTF-16, UTF-32 or Windows-1252."""
     encodings = [name for mark, name in _MARKS if content.startswith(mark)][:1] or ["utf-8-sig", "cp1252"]
     if len(encodings) > 1 and b"\0" in content[:4]:  # UTF-16 without its mark
         encodings = ["utf-16-le" if content[0] else "utf-16-be"]
-    for encoding in encodings:
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return re.sub(r"\r+\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+    pieces = range(0, len(content), 2**20)
+    for name in encodings:
+        with contextlib.suppress(UnicodeError):
+            if all("\0" not in text for text in codecs.iterdecode((content[i : i + 2**20] for i in pieces), name)):
+                return name
     raise InputError(f"{path}: not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
+
+
+def decode(content: bytes, path: Path) -> str:
+    """Text with plain newlines."""
+    return re.sub(r"\r+\n?", "\n", content.decode(encoding_of(content, path))).lstrip("\ufeff").rstrip("\x1a")
 
 
 def is_legacy(content: bytes) -> bool:
@@ -85,6 +90,14 @@ def decimal_mark(text: str) -> str | None:
         return None
     marks = re.findall("[.,]", text)
     return marks[-1] if marks and marks.count(marks[-1]) == 1 else None
+
+
+def grouping_mark(through: Iterable[object], numbers: Iterable[object]) -> str | None:
+    """The decimal mark where a mainline's 5,300 or 5.300 shows it: five and a bit is no motorway's traffic."""
+    groups = {match[1] for cell in through if isinstance(cell, str) and (match := _THOUSANDS.fullmatch(cell))}
+    if len(groups) != 1 or groups & {decimal_mark(cell) for cell in set(numbers) if isinstance(cell, str)}:
+        return None
+    return "." if "," in groups else ","
 
 
 def parse_number(text: str, mark: str | None = None) -> Decimal:

@@ -1,4 +1,4 @@
-"""Dates and times of day as people write them. A time is the clock's: no zone or clock change shifts it."""
+"""Dates and times of day as people write them. A time is the clock's, and its offset from UTC is kept apart."""
 
 import datetime
 import functools
@@ -14,9 +14,9 @@ _COLON = r"(\d{1,2})[:h]([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?"
 _CLOCK = re.compile(rf"(?:{_COLON}|(\d{{1,2}})\.?([0-5]\d)|(\d{{1,2}})(?= ?[ap]\.?m)){_HALF}(?: ?(?:h|hrs|uhr))?", re.I)
 _USUAL = re.compile(r"(\d{1,4}[-/]\d\d?[-/]\d{1,4})[ T]([01]?\d|2[0-3]):([0-5]\d)(?::00)?")
 _DATED = re.compile(r"(.*?\d.*?),?(?: |(?<=\d)T)(\d{1,2}:\d\d.*)", re.I)
-_ZONE = re.compile(
-    r" ?(?:Z|UTC|GMT|BST|CES?T|[ECMP][SD]T|\+\d\d:?\d\d)$|(?<=:\d\d:\d\d)(?:\.\d+)?-(?:0\d|1[0-2]):?[03]0$"
-)
+_ZONES_H = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2}
+_ZONES_H |= {f"{zone}{kind}T": i - 8 + (kind == "D") for i, zone in enumerate("PMCE") for kind in "SD"}
+_ZONE = re.compile(rf" ?(?:({'|'.join(_ZONES_H)})|(?:UTC|GMT)?([-+](?:0\d|1[0-4]))(?::?(00|30|45))?)$")
 _RANGE = re.compile(r" ?(?:[-–—]|to) ?")
 _SERIAL = re.compile(r"0[.,]\d{3,}|[3-6]\d{4}([.,]\d+)?")
 _YEAR_FIRST = re.compile(r"\d{4}")
@@ -31,6 +31,7 @@ class Moment(NamedTuple):
     start_s: int
     end_s: int | None
     """Where the cell is a range, such as 07:00-07:15."""
+    offset_s: int | None = None
 
 
 def read_moment(text: str) -> Moment:
@@ -40,9 +41,13 @@ def read_moment(text: str) -> Moment:
     if _SERIAL.fullmatch(text):  # a spreadsheet's time that lost its format
         days, time_s = divmod(round(float(text.replace(",", ".")) * 1440) * 60, DAY_S)
         return Moment(str(_EXCEL_EPOCH + datetime.timedelta(days)) if days else "", time_s, None)
+    if re.fullmatch(r"1\d{9}(000)?", text):  # Unix time
+        return Moment(
+            str(datetime.date(1970, 1, 1) + datetime.timedelta(seconds=int(text[:10]))), int(text[:10]) % DAY_S, None, 0
+        )
     dated = _DATED.fullmatch(text) if len(text) < 100 else None
     is_range = dated and (":" in dated[1] or _CLOCK.fullmatch(dated[1].rstrip("-– to")))
-    if dated and not is_range and (times := _times(dated[2], True)):
+    if dated and not is_range and (times := _times(dated[2], "T" in text[len(dated[1]) :][:1])):
         return Moment(dated[1], *times)
     if times := _times(text, False):
         return Moment("", *times)
@@ -59,22 +64,26 @@ def clock(time_s: float) -> str:
 
 def filled_down(dates: Iterable[str]) -> list[str]:
     """A date is often written on its day's first row only."""
-    filled = [""]
-    for date in dates:
-        filled.append(date or filled[-1])
-    return filled[1:]
+    above = ""
+    return [above := date or above for date in dates]
 
 
-def read_dates(texts: Iterable[str], near: datetime.date | None = None) -> tuple[dict[str, datetime.date], bool]:
+def read_dates(
+    texts: Iterable[str], near: datetime.date | None = None, order: str = ""
+) -> tuple[dict[str, datetime.date], bool]:
     """The date of each text, and whether day and month might be the other way round.
 
-    One order must suit them all. Where both do, it is the one that makes a run of days, or that holds `near`.
+    One order must suit them all. Where several do, it is `order` (dmy, mdy or ymd), or else the one that makes a run
+    of days, or that holds `near`. Dates with points have their day first.
     """
     distinct, readings, failed = sorted(set(texts)), [], ""
-    for day_first in (True, False):
-        reading = {text: date for text in distinct if (date := _date(text, day_first))}
+    order = order or "dmy" * all(re.search(r"\d\. ?\d+\.", text) for text in distinct)
+    for each in filter(None, (order, "dmy", "mdy", "ymd" * all(map(str.isdigit, distinct)))):
+        reading = {text: date for text in distinct if (date := _date(text, each))}
         if len(reading) < len(distinct):
             failed = next(text for text in distinct if text not in reading)
+        elif each == order:
+            return reading, False
         elif reading not in readings:
             readings.append(reading)
     if not readings:
@@ -86,10 +95,11 @@ def read_dates(texts: Iterable[str], near: datetime.date | None = None) -> tuple
 
 
 @functools.lru_cache(maxsize=4096)
-def _date(text: str, day_first: bool) -> datetime.date | None:
+def _date(text: str, order: str) -> datetime.date | None:
     if re.fullmatch(r"[3-6]\d{4}", text):
         return _EXCEL_EPOCH + datetime.timedelta(int(text))
-    text = re.sub(r"[ T]0?0:00(:00)?$", "", text)
+    text = re.sub(r"^(\d\d)(\d\d)(\d\d)$", r"\1/\2/\3", re.sub(r"[ T]0?0:00(:00)?$", "", text))
+    text, day_first = re.sub(r"^(?=\d\d\D)", "20" * (order == "ymd"), text), order == "dmy"
     numbers = re.search(r"(?<!\d)(\d\d?)[-/.] ?(\d\d?)(?!\d)", text) if not _YEAR_FIRST.match(text) else None
     try:
         # dateutil fills what is absent from the default, and swaps day and month unasked if it must.
@@ -106,10 +116,14 @@ def _date(text: str, day_first: bool) -> datetime.date | None:
 
 
 @functools.lru_cache(maxsize=4096)
-def _times(text: str, dated: bool) -> tuple[int, int | None] | None:
-    zone = _ZONE.search(text)
-    if zone and (dated or not zone[0].startswith("-")):
+def _times(text: str, iso: bool) -> tuple[int, int | None, int | None] | None:
+    zone, offset_s = _ZONE.search(text), None
+    # 07:00-08:00 is a range, unless it has seconds or follows a T.
+    if zone and (iso or not zone[0].strip().startswith("-") or text[: zone.start()].count(":") == 2):
         text = text[: zone.start()]
+        offset_s = (
+            3600 * _ZONES_H[zone[1]] if zone[1] else 3600 * int(zone[2]) + 60 * int(zone[2][0] + (zone[3] or "0"))
+        )
     matches = [_CLOCK.fullmatch(part) for part in _RANGE.split(text)]
     found = [match for match in matches if match]
     if len(found) != len(matches) or len(found) > 2:
@@ -120,9 +134,7 @@ def _times(text: str, dated: bool) -> tuple[int, int | None] | None:
         if hour > 24:
             return None
         hour = hour % 12 + 12 * (half == "p") if half and hour <= 12 else hour
-        time_s = 3600 * hour + 60 * int(match[2] or match[5] or 0) + float((match[3] or "0").replace(",", "."))
-        # Times that a spreadsheet filled down drift off the minute.
-        times_s.append(round(time_s / 60) * 60 if abs((time_s + 30) % 60 - 30) <= 2 else round(time_s))
+        times_s.append(3600 * hour + 60 * int(match[2] or match[5] or 0) + int((match[3] or "0")[:2]))
     if len(found) == 2 and found[1][7] and not found[0][7] and (times_s[1] - times_s[0]) % DAY_S > DAY_S / 2:
         times_s[0] = (times_s[0] + DAY_S // 2) % DAY_S  # 11:45-12:00 pm
-    return times_s[0], times_s[1] if len(found) == 2 else None
+    return times_s[0], times_s[1] if len(found) == 2 else None, offset_s

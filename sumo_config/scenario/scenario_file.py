@@ -10,7 +10,6 @@ import tomli_w
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from laneweave.counting.demand_table import read_demand_table
 from laneweave.counting.split import COUNTS, SHARE, replaces_all, with_counts
 from laneweave.errors import InputError
 from laneweave.files.atomic import write_atomically
@@ -28,10 +27,12 @@ _KEYS = {name: tuple(type(table).model_fields) for name, table in Scenario() if 
 _KEYS["demand"] += (*COUNTS, SHARE)
 _FLOWS = (*MOVEMENTS, *COUNTS)
 _DEMAND_FILES = ("flows_file", "counts_file")
+_FROM_BEYOND = "The table's speeds downstream are used: its queue comes from beyond the weave."
 _WORDS = ("driving_side", "ramps_side", "min_speed")
 # Tables and keys that hold text or tables of their own, and are left to the scenario's own checks.
 _AS_WRITTEN = ("source", "fit", "money", "connections")
-_SHARES = ("heavy_share", "penetration", "compliance", "line_ignored_by", SHARE, "scale", "lane_shares")
+_SHARES = ("heavy_share", "penetration", "compliance", "line_ignored_by", "auxiliary_lane_share")
+_PERCENTAGES = (*_SHARES, SHARE, "scale", "lane_shares")
 # From the suffix of a key to the suffix of its customary form, and the size of that unit.
 _CUSTOMARY = {"_m": ("_ft", 0.3048), "_kmh": ("_mph", 1.609344), "_per_km": ("_per_mile", 1 / 1.609344)}
 
@@ -46,6 +47,8 @@ class Reading:
     """Each `table.key` that was given, in the unit in which it was."""
     notes: list[str] = field(default_factory=list)
     counted_lane_shares: list[float] | None = None
+    queue: dict[str, list[float]] = field(default_factory=dict)
+    """What a demand table says of its queue, by `table.key`."""
 
 
 def load_scenario(source: str | Path = "m60", settings: Sequence[str] = ()) -> Scenario:
@@ -70,7 +73,7 @@ def read_scenario(source: str | Path, settings: Sequence[str] = ()) -> tuple[Sce
             f"{path.name} is not UTF-8, and is read as Windows-1252. Save it as UTF-8 if its name is garbled."
         )
     top = _by_key(document, ("format", "name", *_KEYS), str(source), "")
-    if (found := top.pop("format", SCENARIO_FORMAT)) != SCENARIO_FORMAT:
+    if str(found := top.pop("format", SCENARIO_FORMAT)).strip().removesuffix(".0") != str(SCENARIO_FORMAT):
         raise InputError(f"{source}: format is {found!r}, and this laneweave reads {SCENARIO_FORMAT}; upgrade it.")
     name = top.pop("name", None)
     tables = {table: _read_table(table, keys, str(source), path.parent, reading) for table, keys in top.items()}
@@ -143,8 +146,11 @@ def _read_table(table: str, given: object, origin: str, folder: Path, reading: R
         for suffix, (other, size) in _CUSTOMARY.items()
         if key.endswith(suffix)
     }
-    entries = _by_key(given, (*units, *(_DEMAND_FILES if table == "demand" else ())), origin, f"{table}.")
+    entries = _by_key(given, (*units, *(*_DEMAND_FILES, "columns") * (table == "demand")), origin, f"{table}.")
     files = {key: entries.pop(key) for key in _DEMAND_FILES if key in entries}
+    if (columns := entries.pop("columns", "")) and not files:
+        raise InputError(f"{origin}: demand.columns describes a table; give demand.flows_file or counts_file with it.")
+    mapping = ",".join(f"{key}={name}" for key, name in columns.items()) if isinstance(columns, dict) else str(columns)
     values: dict[str, Any] = {}
     for written, raw in entries.items():
         key, size = units[written]
@@ -159,9 +165,8 @@ def _read_table(table: str, given: object, origin: str, folder: Path, reading: R
     for key, name in files.items():
         if len(files) > 1 or set(_FLOWS) & set(values):
             raise InputError(f"{origin}: demand.{key} gives all four flows; remove the other flows or file.")
-        values = _with_table(
-            values, _file(folder, name, f"{origin}: demand.{key}"), key == "flows_file", reading, origin == "--set"
-        )
+        path = _file(folder, name, f"{origin}: demand.{key}")
+        values = _with_table(values, path, key == "flows_file", mapping, reading, origin == "--set")
     return values
 
 
@@ -171,11 +176,17 @@ def _file(folder: Path, name: object, where: str) -> Path:
     return folder / name.strip().replace("\\", "/")
 
 
-def _with_table(values: dict[str, Any], path: Path, hourly: bool, reading: Reading, insist: bool) -> dict[str, Any]:
+def _with_table(
+    values: dict[str, Any], path: Path, hourly: bool, mapping: str, reading: Reading, insist: bool
+) -> dict[str, Any]:
     """The keys with those of a demand table. The scenario's own lorries and lane shares come first."""
+    from laneweave.counting.demand_table import read_demand_table  # pandas is slow to load, and workers need none
+
     interval_s = values.get("interval_s")
-    table = read_demand_table(path, interval_s if isinstance(interval_s, int | float) else None, hourly=hourly)
-    keys = dict(table.keys)
+    table = read_demand_table(
+        path, interval_s if isinstance(interval_s, int | float) else None, hourly=hourly, mapping=mapping
+    )
+    keys, reading.queue = dict(table.keys), table.queue
     reading.notes += table.notes
     reading.written |= {f"demand.{name}" for name in MOVEMENTS}
     reading.counted_lane_shares = keys.pop("lane_shares", None)
@@ -195,7 +206,7 @@ def _value(key: str, raw: object) -> Any:
     if isinstance(raw, str) and key in _WORDS:
         return tidy(raw).lower()
     if isinstance(raw, str):
-        if "%" in raw and key not in _SHARES:
+        if "%" in raw and key not in _PERCENTAGES:
             raise ValueError(f"{raw!r} is a percentage; give a plain number")
         return float(parse_number(raw))
     if isinstance(raw, bool) or not isinstance(raw, int | float):
@@ -229,13 +240,23 @@ def _build(
             raise InputError(f"{option} {dotted}: name a key too, such as {table}.{_KEYS[table][0]}.")
         overrides.setdefault(table, {})[key] = value
     where = f"{origin} with {option}" if settings and origin != option else origin
+    own_queue, reading.queue = reading.queue, {}
     changes = {table: _read_table(table, keys, option, Path(), reading) for table, keys in overrides.items()}
+    queue = reading.queue if replaces_all(changes.get("demand", {})) else own_queue
     try:
         _merge_demand(tables, changes.pop("demand", {}))
     except (ValueError, TypeError) as error:
         raise InputError(f"{where}: demand: {error}.") from error
     for table, keys in changes.items():
         tables[table] = tables.get(table, {}) | keys
+    for dotted, values in queue.items():
+        table, _, key = dotted.partition(".")
+        if tables.setdefault(table, {}).get(key):
+            reading.notes.append(f"{dotted} is used in place of the table's.")
+            continue
+        tables[table][key] = values
+        if table == "downstream" and _FROM_BEYOND not in reading.notes:
+            reading.notes.append(_FROM_BEYOND)
     if covered_s := _covered_s(tables["demand"]):
         tables.setdefault("run", {}).setdefault("duration_s", covered_s)
     if shares := reading.counted_lane_shares:
@@ -266,7 +287,8 @@ def _merge_demand(tables: Tables, changes: dict[str, Any]) -> None:
     elif SHARE in own and set(COUNTS) & set(changes) and "RR" not in changes:
         changes.setdefault(SHARE, own[SHARE])
     if replaces_all(changes):
-        tables.get("source", {}).pop("assumed_veh_h", None)
+        for key in ("assumed_veh_h", "behind_queue_veh_h"):
+            tables.get("source", {}).pop(key, None)
         run = tables.get("run", {})
         if _covered_s(changes) and run.get("duration_s") in (_covered_s(demand), Scenario().run.duration_s):
             run.pop("duration_s", None)
@@ -284,6 +306,6 @@ def _explain(problem: ErrorDetails) -> str:
     message = problem["msg"].removeprefix("Value error, ").replace("Input should be", "it must be")
     if isinstance(value := problem["input"], dict):
         return f"{key}: {message}" if key else message
-    if key.endswith(_SHARES[:4]) and isinstance(value, int | float) and 1 < value <= 100:
+    if key.endswith(_SHARES) and isinstance(value, int | float) and 1 < value <= 100:
         message += f'; for a percentage write {value / 100:g} or "{value:g}%"'
     return f"{key} is {str(value)[:60]}; {message[0].lower()}{message[1:]}"

@@ -31,6 +31,8 @@ def understood(scenario: Scenario, reading: Reading) -> list[str]:
     ]
     if is_split_by_rule(scenario):
         lines.append(f"The movements follow {RULE}. Give demand.ramp_to_ramp_share if you know it.")
+    if any(scenario.source.behind_queue_veh_h):
+        lines.append("The demand behind the queue is an estimate, by `laneweave counts`.")
     if borrowed := _borrowed(reading.written):
         lines.append(f"Not given, so the M60's: {', '.join(borrowed)}.")
     return lines

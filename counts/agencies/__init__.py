@@ -1,1 +1,0 @@
-"""Counts as road agencies export them."""
