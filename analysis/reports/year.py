@@ -92,6 +92,8 @@ def blocks(years: Years, labels: Mapping[str, str], shown: str | None = None) ->
         chart = partial(year_figures.saving_by_level, base, [*cases.values()][1], _level_names(base))
         found.append(Chart("saving_by_demand", f"{[*cases][1]}: the saving by level of demand", chart, note))
     note = "Each day's delay is estimated from its counts and the simulated periods. White days were not counted."
+    dates = base.sample.periods.days.dates
+    note += " Only the last year is shown; delay_by_day.csv has all." * ((dates[-1] - dates[0]).days > 371)
     found.append(Chart("calendar", "A calendar of the delay", partial(year_figures.calendar, cases), note))
     return [*found, Text("How the year was made", method(years, base))]
 
