@@ -6,11 +6,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
+from laneweave.analysis.decision.appraisal import Choice, Option
+from laneweave.analysis.decision.screen import NEGLIGIBLE_S, Screen
 from laneweave.analysis.reports.appraisal_words import hours, share
 from laneweave.analysis.reports.figures import bounds
 from laneweave.analysis.reports.style import COLOURS
-from laneweave.analysis.results.appraisal import Choice, Option
-from laneweave.analysis.results.screen import NEGLIGIBLE_S, Screen
 from laneweave.analysis.results.verdict import is_gain, is_harm
 
 _WIDTH_IN, _ROW_IN, _BAR, _FONT = 6.4, 0.46, 0.36, 11.5

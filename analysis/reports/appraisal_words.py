@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from laneweave.analysis.results.appraisal import IN_A_QUEUE, Choice, Option
-from laneweave.analysis.results.screen import MARGIN, Screen
+from laneweave.analysis.decision.appraisal import IN_A_QUEUE, Choice, Option
+from laneweave.analysis.decision.screen import MARGIN, Screen
 from laneweave.analysis.results.statistics import mean
 from laneweave.analysis.results.verdict import is_gain
 
@@ -18,12 +18,11 @@ def headline(choice: Choice) -> str:
     return "Only building would help" if building and not choice.is_costed else "Recommended: do nothing"
 
 
-def answer(choice: Choice) -> str:
+def answer_parts(choice: Choice) -> list[str]:
     """The recommendation, then the case for building, then any loss of capacity."""
     if choice.screen:
-        return _nothing_to_gain(choice.screen)
-    second = _uncosted(choice) if choice.is_costed else _building(choice)
-    return " ".join(filter(None, [_recommendation(choice), second, _discharge(choice)]))
+        return [_nothing_to_gain(choice.screen)]
+    return list(filter(None, [_recommendation(choice), _building(choice), _uncosted(choice), _discharge(choice)]))
 
 
 def key_figures(choice: Choice) -> list[tuple[str, str]]:
@@ -91,7 +90,7 @@ def _recommendation(choice: Choice) -> str:
     saving = f"cuts mean delay by {share(best)}, which is {hours(choice.saved_veh_h(best).mean)} vehicle-hours"
     first = f"{'Build' if best.builds else 'Use'} {lower(best.label)}: it {saving} {choice.unit}"
     if not best.needs_equipped:
-        unharmed = ", and did no harm in any stress test" * (bool(best.stresses) and not best.harms())
+        unharmed = ", and did no harm in any sensitivity test" * (bool(best.stresses) and not best.harms())
         needs = f"It needs {listed(best.needs)}" if best.needs else "It is your own treatment"
         return f"{first}.{_value(choice, best)} {needs}{_harm_clause(best) or unharmed}."
     equipped = f"That takes {choice.base.scenario.advisory.penetration:.0%} of vehicles to be equipped"
@@ -139,6 +138,14 @@ def _building(choice: Choice) -> str:
         tried = [option for option in choice.options if option.builds]
         return "Building would add nothing: no change to the lanes is a clear and safe gain." * bool(tried)
     saved_veh_h, what = choice.saved_veh_h(building).mean, f"{lower(building.label)} saves {share(building)}"
+    if choice.is_costed:
+        if building is best or not (choice.years and building.net):
+            return ""
+        net, verdict = (
+            choice.years.money_text(building.net.mean),
+            "pays less" if building.net.mean > 0 else "does not pay",
+        )
+        return f"Of the changes to the lanes, {what} but {verdict}: its net present value is {net}."
     if best is None:
         amount = f"{hours(saved_veh_h)} vehicle-hours {choice.unit}"
         return f"Of the changes to the lanes, {what}, or {amount}{_harm_clause(building)}."
@@ -153,7 +160,7 @@ def _uncosted(choice: Choice) -> str:
     to_beat = choice.recommended.net.mean if choice.recommended and choice.recommended.net else 0.0
     unpriced = [(o.money.benefit.mean, o) for o in choice.qualified if o.money and not o.net]
     benefit, option = max(unpriced, key=lambda entry: entry[0], default=(0.0, None))
-    if not (choice.years and option and benefit > to_beat):
+    if not (choice.is_costed and choice.years and option and benefit > to_beat):
         return ""
     text = choice.years.money_text
     better = f", and would be the better choice under {text(benefit - to_beat)}" * bool(to_beat)
@@ -161,12 +168,12 @@ def _uncosted(choice: Choice) -> str:
 
 
 def _discharge(choice: Choice) -> str:
-    """A loss of capacity is named wherever it is sure; for an option that the answer proposes, even if it is not."""
-    proposed, found = {option.name for option in choice.proposed}, []
+    """A loss of capacity is named wherever it is sure; for an option otherwise worth doing, even if it is not."""
+    tempting, found = {option.name for option in [*choice.proposed, *choice.qualified]}, []
     for option in choice.options:
         harm = next((harm for harm in option.harms() if harm.condition == IN_A_QUEUE), None)
         change = option.discharge and option.discharge.change_percent
-        if harm and change and (harm.sure or option.name in proposed):
+        if harm and change and (harm.sure or option.name in tempting):
             found.append(f"{'falls' if harm.sure else 'may fall'} by {-change.mean:.1f}% with {lower(option.label)}")
     return f"The discharge from a queue {listed(found)}, so a jam would last longer." * bool(found)
 

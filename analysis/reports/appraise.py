@@ -8,20 +8,21 @@ from typing import Any
 
 from laneweave.advisory.plans.plan_file import can_be_saved, plan_entries, plan_json
 from laneweave.advisory.treatment import describe, parts
+from laneweave.analysis.decision.appraisal import FEW_EQUIPPED as FEW_EQUIPPED
+from laneweave.analysis.decision.appraisal import WITH_FEW_EQUIPPED as WITH_FEW_EQUIPPED
+from laneweave.analysis.decision.appraisal import Choice, Option
+from laneweave.analysis.decision.screen import NEGLIGIBLE_S, Screen
 from laneweave.analysis.reports import appraisal_words as words
 from laneweave.analysis.reports import year
 from laneweave.analysis.reports.appraisal_figures import cost_of_weaving, options_side_by_side
-from laneweave.analysis.reports.compare import BORROWED_NOTE, MOVEMENTS_NOTE, gain_summary, plain, remarks
+from laneweave.analysis.reports.compare import gain_summary, plain, remarks
+from laneweave.analysis.reports.compare_tables import BORROWED_NOTE, MOVEMENTS_NOTE
 from laneweave.analysis.reports.lanes import LaneChanges
 from laneweave.analysis.reports.output import as_json, versions
 from laneweave.analysis.reports.page import Block, Chart, Report, Text
 from laneweave.analysis.reports.road import treatment_on_road
-from laneweave.analysis.results.appraisal import FEW_EQUIPPED as FEW_EQUIPPED
-from laneweave.analysis.results.appraisal import WITH_FEW_EQUIPPED as WITH_FEW_EQUIPPED
-from laneweave.analysis.results.appraisal import Choice, Option
 from laneweave.analysis.results.case import RESULT_FORMAT, Case, scenario_warnings
 from laneweave.analysis.results.caveats import borrows_drivers, drivers_label
-from laneweave.analysis.results.screen import NEGLIGIBLE_S, Screen
 from laneweave.analysis.results.statistics import interval, mean
 from laneweave.analysis.results.table import Cell, Estimate, Number, Table
 from laneweave.sumo_config.scenario import MOVEMENTS
@@ -35,9 +36,12 @@ class Appraisal(Choice):
 
     def answer(self) -> str:
         """The recommendation, what building would add, and what most qualifies them."""
+        return " ".join(self._answer_parts())
+
+    def _answer_parts(self) -> list[str]:
         doubted = [words.lower(label) for label in self.lanes.plans if self.lanes.disagreement(label)]
-        hcm = f" The HCM disagrees on the direction of the change in capacity for {words.listed(doubted)}."
-        return words.answer(self) + hcm * bool(doubted)
+        hcm = f"The HCM disagrees on the direction of the change in capacity for {words.listed(doubted)}."
+        return words.answer_parts(self) + [hcm] * bool(doubted)
 
     @cached_property
     def lanes(self) -> LaneChanges:
@@ -45,7 +49,7 @@ class Appraisal(Choice):
         building = [option for option in self.options if option.builds]
         measured = [option.discharge for option in building if option.discharge]
         flows = [*(each.base_veh_h for each in measured[:1]), *(each.treated_veh_h for each in measured)]
-        return LaneChanges(self.base.scenario, {option.label: option.plan for option in building}, flows)
+        return LaneChanges(self.scenario, {option.label: option.plan for option in building}, flows)
 
     def write_report(self, folder: str | Path) -> Path:
         """Write `appraisal.json`, a plan file for each option, and `report.html`; return the page's path."""
@@ -53,7 +57,7 @@ class Appraisal(Choice):
 
     def report(self) -> Report:
         """The result, ready to print or write."""
-        scenario, best = self.base.scenario, self.recommended
+        scenario, best = self.scenario, self.recommended
         ranked = sorted(self.options, key=lambda option: (option.builds, -option.saved_s))
         provenance = {"method": "appraise", "versions": versions(), "scenario": scenario.model_dump(mode="json")}
         files = {"appraisal.json": as_json(self.summary())}
@@ -77,6 +81,7 @@ class Appraisal(Choice):
             details=self._details(),
             headline=words.headline(self),
             key_figures=words.key_figures(self),
+            answer_parts=self._answer_parts(),
             opening=opening,
         )
 
@@ -103,7 +108,7 @@ class Appraisal(Choice):
     def _option_summary(self, option: Option) -> dict[str, Any]:
         discharge = option.discharge
         return {
-            "description": describe(option.plan, self.base.scenario),
+            "description": describe(option.plan, self.scenario),
             "plan": plan_entries(option.plan),
             "plan_file": _plan_file(option),
             "needs": option.needs,
@@ -123,9 +128,10 @@ class Appraisal(Choice):
 
     def _details(self) -> list[str]:
         if self.screen:
-            delay = f"Mean delay is {mean(self.base.delay_s()) or 0:z.1f} s a vehicle, which is not due to weaving."
+            when = " in the busiest quarter of an hour" * (self.base.scenario != self.scenario)
+            delay = f"Drivers lose {mean(self.base.delay_s()) or 0:z.1f} s each{when}, hardly any of it to weaving."
             return [delay, "No option was tried. To tune and score them all anyway, add --everything."]
-        lines, scenario = [], self.base.scenario
+        lines, scenario = [], self.scenario
         for option in self.proposed:
             saved = self.saved_veh_h(option)
             amount = year.hours_text(saved) if self.years else saved.text(1)
@@ -141,7 +147,7 @@ class Appraisal(Choice):
 
     def _ranges(self, option: Option) -> list[str]:
         """How far the saving rests on what the counts and the calibration leave open."""
-        scenario, lines = self.base.scenario, []
+        scenario, lines = self.scenario, []
         groups = {"The counts leave the demand open": [*uncertain_demands(scenario)]}
         if has_own_ensemble(scenario):
             groups["Several sets of drivers fit this site"] = [
@@ -157,7 +163,7 @@ class Appraisal(Choice):
         return lines
 
     def _warnings(self) -> list[str]:
-        found = [*scenario_warnings(self.base.scenario), *(f"With no treatment: {w}" for w in self.base.warnings())]
+        found = [*scenario_warnings(self.scenario), *(f"With no treatment: {w}" for w in self.base.warnings())]
         for option in self.qualified:
             if lines := words.harm_lines(option):
                 found.append(f"{option.label}. {' '.join(lines)}")
@@ -166,13 +172,13 @@ class Appraisal(Choice):
         return [*found, *(year.warnings(self.years) if self.years else ())]
 
     def _picture(self) -> Chart:
-        over = "the year's sampled periods" if self.years else f"{len(self.base.runs)} paired seeds"
+        over = "the year's sampled periods" if self.years and self.years.year else f"{len(self.base.runs)} paired seeds"
         note = f"Black lines are 95% intervals of the saving, over {over} that no search saw."
         note += " * Needs equipped vehicles." * any(option.needs_equipped for option in self.options)
         return Chart("options", "The options side by side", partial(options_side_by_side, self), note, narrow=True)
 
     def _table(self, ranked: Sequence[Option]) -> Table:
-        whole = self.base.scenario.is_whole_peak
+        whole = self.scenario.is_whole_peak
 
         def state(case: Case) -> dict[str, Cell]:
             queue: dict[str, Cell] = {"Longest queue (m)": Number(mean(case.longest_queue_m()), 0)} if whole else {}
@@ -210,13 +216,13 @@ class Appraisal(Choice):
             for name in dict.fromkeys(name for option in tested for name in option.stresses)
         ]
         note = "Each option keeps its settings. Fewer seeds are used here, and a negative saving is harm."
-        note += f" The other drivers are the M60's. {BORROWED_NOTE}" * borrows_drivers(self.base.scenario)
+        note += f" The other drivers are the M60's. {BORROWED_NOTE}" * borrows_drivers(self.scenario)
         columns = ("With", "Delay with nothing (s)", *(option.label for option in tested))
         if rows:
             yield Table("stresses", "Sensitivity tests: seconds saved a vehicle", columns, rows, note)
 
     def _section(self, option: Option) -> Iterator[Block]:
-        gain, scenario = option.gain, self.base.scenario
+        gain, scenario = option.gain, self.scenario
         what, drawing = describe(option.plan, scenario), partial(treatment_on_road, scenario, option.plan)
         caption = f"{what[0].upper()}{what[1:]}."
         # New lanes are drawn together, beside the old.
@@ -245,7 +251,7 @@ class Appraisal(Choice):
             period,
             f"It needs {words.listed(option.needs)}.{equipped} {' '.join(remarks(gain.advised))}" * bool(option.needs),
             f"It is ruled out, as it {option.fault()}." * bool(option.fault()),
-            *(words.harm_lines(option) or ["It did no harm in any stress test."] * bool(option.stresses)),
+            *(words.harm_lines(option) or ["It did no harm in any sensitivity test."] * bool(option.stresses)),
             *([] if option in self.proposed else gain.advised.warnings()),
             f"Its plan file is {_plan_file(option)}." * bool(_plan_file(option)),
         ]

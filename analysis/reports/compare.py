@@ -9,6 +9,7 @@ from laneweave.advisory import traits
 from laneweave.advisory.plans.plan_file import plan_entries
 from laneweave.advisory.treatment import describe
 from laneweave.advisory.treatments.plan import advice_in
+from laneweave.analysis.reports import compare_tables as tables
 from laneweave.analysis.reports import figures, year
 from laneweave.analysis.reports.animation import animation
 from laneweave.analysis.reports.lanes import LaneChanges
@@ -18,25 +19,16 @@ from laneweave.analysis.results.case import ALL_MOVEMENTS, RESULT_FORMAT, Case, 
 from laneweave.analysis.results.caveats import borrows_drivers, drivers_label
 from laneweave.analysis.results.gain import MISSED_LIMIT, Gain
 from laneweave.analysis.results.hcm import analyse_hcm
-from laneweave.analysis.results.statistics import Interval, difference, interval, mean, percentage, subtract
-from laneweave.analysis.results.table import Cell, Estimate, Number, Probability, Table
+from laneweave.analysis.results.statistics import Interval, mean, percentage, subtract
+from laneweave.analysis.results.table import Table
 from laneweave.analysis.results.verdict import is_gain, ruled_out
 from laneweave.analysis.year.worth import Years
 from laneweave.simulation.scenario_run.measurements import Measurements
-from laneweave.simulation.scenario_run.safety import CONFLICT_TTC_S, HARD_BRAKING_M_S2
-from laneweave.sumo_config.scenario import WEAVING
 from laneweave.sumo_config.scenario.ensemble import has_own_ensemble
 from laneweave.sumo_config.scenario.three_counts import queue_variants
 
 BASE, ADVISED = "No advice", "With the plan"
-MOVEMENTS_NOTE = "F is the freeway and R a ramp: RF joins, FR leaves, FF stays on, and RR goes from ramp to ramp."
 PLAN = "plan"
-BORROWED_NOTE = "They were not fitted to this site and may not match it, so they give no range for its saving."
-_SAFETY = {
-    "conflicts_per_h": f"Conflicts, time to collision under {CONFLICT_TTC_S:g} s (per h)",
-    "hard_braking_per_h": f"Vehicles braking harder than {HARD_BRAKING_M_S2:g} m/s² (per h)",
-    "co2_g_per_vehicle": "CO2 (g per vehicle)",
-}
 
 
 @dataclass(frozen=True)
@@ -76,7 +68,8 @@ class Comparison(Gain):
     def faults(self, missed_limit: float | None = None) -> list[str]:
         """What rules the treatment out, by default under the comparison's own limit on missed turns."""
         limit = self.missed_limit if missed_limit is None else missed_limit
-        return [*super().faults(limit), *(self.years[PLAN].faults(limit) if self.years else ())]
+        own = super().faults(limit)
+        return [*own, *(self.years[PLAN].faults(limit, own) if self.years else ())]
 
     def answer(self, missed_limit: float | None = None) -> str:
         """The finding, and any fault."""
@@ -114,12 +107,8 @@ class Comparison(Gain):
     def all_details(self) -> list[str]:
         """The intervals, and how the gain stands against the yardsticks and under other assumptions."""
         return [
-            *(
-                [*year.details(self.years, PLAN), f"In the scenario's own period: {self.finding()}"]
-                if self.years
-                else ()
-            ),
-            *self.details(),
+            *(year.details(self.years, PLAN) if self.years else self.details()),
+            *[f"In the scenario's own period: {self.finding()}"] * bool(self.years),
             *self._against_yardsticks(),
             *self._across_drivers(),
             *self._across_splits(),
@@ -173,9 +162,10 @@ class Comparison(Gain):
             note += " Bars are the shares told to start in each section." * bool(advice_in(plan))
             blocks += [Chart("plan_on_road", "The plan", lambda: figures.plan_on_road(scenario, plan), note)]
             blocks += [self.delay_table(), *(self.lanes.blocks() if self.lanes else ())]
-        blocks += [self._cases_table()]
-        blocks += [self._ensemble_table()] if self.ensemble and plan else []
-        blocks += [self._safety_table()] if self.base.runs[0].safety else []
+        even = {f"Even over the first {self.even_sections}": self.even} if self.even_sections != 1 else {}
+        blocks += [tables.side_by_side({**cases, **even, "Nobody weaving": self.unweaving}, bool(self.even and even))]
+        blocks += [tables.ensemble(scenario, self.ensemble)] if self.ensemble and plan else []
+        blocks += [tables.safety(cases)] if self.base.runs[0].safety else []
         if self.replays and plan:
             blocks.append(
                 animation(scenario, dict(zip(cases, self.replays, strict=True)), [case.road for case in cases.values()])
@@ -193,7 +183,7 @@ class Comparison(Gain):
                 "One-minute detector speeds, averaged over the seeds. White is a minute in which nobody passed.",
             ),
             Chart("lane_changes_by_section", "Where drivers change lane", lambda: figures.lane_changes(cases)),
-            self._lane_changes_table(cases),
+            tables.lane_changes(cases),
         ]
 
     def _labelled(self) -> dict[str, Case]:
@@ -201,95 +191,7 @@ class Comparison(Gain):
 
     def delay_table(self) -> Table:
         """The counterpart of the paper's Table 5."""
-        scenario = self.base.scenario
-        rows: list[list[Cell]] = [
-            [
-                name if name != "all" else "All",
-                Number(scenario.demand_veh_h(name), 0),
-                Number(scenario.free_flow_s(name)) if name != "all" else None,
-                Number(mean(self.base.delay_s(name))),
-                Number(mean(self.advised.delay_s(name))),
-                Estimate(saved := self.delay_saved_s(name)),
-                Estimate(self.delay_saved_percent(name), 0),
-                Probability(saved.p_value if saved else None, 3),
-            ]
-            for name in ALL_MOVEMENTS
-        ]
-        columns = ("Movement", "Demand (veh/h)", "Free flow (s)", "Base (s)", "Plan (s)", "Saved (s)", "Saved (%)", "p")
-        note = f"Means of {len(self.base.runs)} seeds, with 95% intervals and paired t-tests. {MOVEMENTS_NOTE}"
-        return Table("table5", "Delay per vehicle (the paper's Table 5)", columns, rows, note)
-
-    def _cases_table(self) -> Table:
-        even = {f"Even over the first {self.even_sections}": self.even} if self.even_sections != 1 else {}
-        cases, whole = {**self._labelled(), **even, "Nobody weaving": self.unweaving}, self.base.scenario.is_whole_peak
-        rows: list[list[Cell]] = [
-            [
-                label,
-                Estimate(interval(case.delay_s())),
-                *(_over_the_peak(case) if whole else []),
-                Estimate(interval(case.min_speed_kmh)),
-                Number(mean(case.missed_turns), 2),
-                Number(case.mean(lambda run: run.flow_veh_h["all"]), 0),
-                Number(case.mean(lambda run: run.backlog), 0),
-            ]
-            for label, case in cases.items()
-            if case
-        ]
-        columns = (
-            "Case",
-            "Delay (s)",
-            *["Delay (veh-h)", "Longest queue (m)"] * whole,
-            "Lowest speed S (km/h)",
-            "Missed turns",
-            "Flow (veh/h)",
-            "Backlog",
-        )
-        note = "S is the lowest mean speed at any detector in the lanes where drivers weave. "
-        note += f"Missed turns are per replication, of {self.base.scenario.weavers:.0f} weaving vehicles."
-        note += " The even split is the best one, chosen on other seeds." if self.even and even else ""
-        return Table("cases", "The cases side by side", columns, rows, note)
-
-    def _lane_changes_table(self, cases: Mapping[str, Case]) -> Table:
-        section_m, movements = self.base.scenario.section_length_m, self.base.scenario.site.graph.crossing or WEAVING
-        columns = {
-            f"{name}, {label.lower()}": c.lane_changes_per_h(name) for label, c in cases.items() for name in movements
-        }
-        rows: list[list[Cell]] = [
-            [index + 1, Number(index * section_m, 0), *(Number(changes, 0) for changes in row)]
-            for index, row in enumerate(zip(*columns.values(), strict=True))
-        ]
-        new_m = self.advised.road.section_length_m
-        note = f"The new road's sections are {self.base.scenario.units.length.text(new_m)} long." * (new_m != section_m)
-        return Table("lane_changes", "Executed lane changes per hour", ("Section", "From (m)", *columns), rows, note)
-
-    def _safety_table(self) -> Table:
-        rows: list[list[Cell]] = []
-        cases = self._labelled()
-        for measure, label in _SAFETY.items():
-            values = [case.safety(measure) for case in cases.values()]
-            change = [Estimate(difference(values[1], values[0]))] if self.gives_advice else []
-            rows.append([label, *(Number(mean(own)) for own in values), *change])
-        note = "Surrogates from drivers who never crash: read the change, not the level."
-        return Table("safety", "Safety and emissions", ("Measure", *cases, *["Change"] * self.gives_advice), rows, note)
-
-    def _ensemble_table(self) -> Table:
-        rows: list[list[Cell]] = [
-            [
-                name,
-                Number(mean(gain.base.delay_s())),
-                Number(mean(gain.advised.delay_s())),
-                Estimate(gain.delay_saved_percent(), 0),
-                Estimate(gain.min_speed_gain_kmh),
-                Number(gain.extra_missed, 2),
-            ]
-            for name, gain in self.ensemble.items()
-        ]
-        columns = ("Drivers", "Base (s)", "Plan (s)", "Saved (%)", "Rise in S (km/h)", "Extra missed turns")
-        if borrows_drivers(self.base.scenario):
-            return Table("ensemble", "The gain under the M60's drivers", columns, rows, BORROWED_NOTE)
-        fitted_to = "this site's observations" if has_own_ensemble(self.base.scenario) else "the M60's base case"
-        note = f"Each set of drivers was fitted to {fitted_to}. The spread between rows is the model's uncertainty."
-        return Table("ensemble", "The gain under other drivers", columns, rows, note)
+        return tables.delays(self)
 
     def _against_yardsticks(self) -> list[str]:
         if self.over_even is None or self.even is None:
@@ -318,7 +220,7 @@ class Comparison(Gain):
         if not (saved and self.gives_advice):
             return []
         if borrows_drivers(self.base.scenario):
-            return [f"The other drivers tried are the M60's. {BORROWED_NOTE}"]
+            return [f"The other drivers tried are the M60's. {tables.BORROWED_NOTE}"]
         whose = "the site's" if has_own_ensemble(self.base.scenario) else "the M60's"
         span = f"from {min(saved):z.0f}% to {max(saved):z.0f}%"
         return [f"Across {len(saved)} fits of {whose} drivers the saving runs {span}."]
@@ -342,10 +244,6 @@ class Comparison(Gain):
         assumed = "The demand behind the queue is assumed; `laneweave counts --peak-delay` fixes it."
         found = [(guess, savings), (assumed, hours)]
         return [f"{why} The delay saved is {', and '.join(amounts)}." for why, amounts in found if amounts]
-
-
-def _over_the_peak(case: Case) -> list[Cell]:
-    return [Estimate(interval(case.vehicle_hours())), Number(mean(case.longest_queue_m()), 0)]
 
 
 def remarks(case: Case) -> list[str]:

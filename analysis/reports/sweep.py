@@ -7,7 +7,6 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from laneweave.advisory import traits
 from laneweave.analysis.reports import figures, style
 from laneweave.analysis.reports.lanes import LaneChanges
 from laneweave.analysis.reports.output import as_json
@@ -33,6 +32,8 @@ class Sweep:
     points: Sequence[tuple[tuple[Any, ...], Gain]]
     notes: Sequence[str] = ()
     missed_limit: float = MISSED_LIMIT
+    lanes: LaneChanges | None = None
+    """Where the plan changes the lanes: both roads at the first point, and their capacity."""
 
     @property
     def varies_demand(self) -> bool:
@@ -56,10 +57,12 @@ class Sweep:
         ]
         summary: dict[str, Any] = {"format": RESULT_FORMAT, "points": [self._point(*point) for point in self.points]}
         answer, details = self._answer(), self._details()
-        if traits.builds(plan := self.points[0][1].advised.plan):
-            # The scenario's own road may be one that no point has, and that the plan cannot change.
-            lanes = LaneChanges(self.points[0][1].base.scenario, {f"With the {self._noun}": plan})
-            blocks += [replace(lanes.chart(), title="The lanes before and after, at the first point"), lanes.table()]
+        if lanes := self.lanes:
+            blocks += [
+                replace(each, title=f"{each.title}, at the first point") for each in (lanes.chart(), lanes.table())
+            ]
+            answer, summary["lanes"] = " ".join([answer, *lanes.disagreements()]), lanes.summary()
+            details += lanes.details()
         if self.varies_demand:
             sides = {"base": [gain.base for _, gain in self.points], "plan": [gain.advised for _, gain in self.points]}
             found = {side: find_breakdown(cases) for side, cases in sides.items()}

@@ -112,7 +112,8 @@ class Gain:
     def _per_vehicle(self) -> str:
         noun = self.noun
         if not self.gives_advice:
-            return f"This plan holds nobody back, so it equals no {noun} and gains nothing."
+            idle = "leaves the road as it is" if traits.builds(self.advised.plan) else "holds nobody back"
+            return f"This plan {idle}, so it equals no {noun} and gains nothing."
         saved = self.delay_saved_s()
         if saved is None:
             return "No vehicle was measured, so nothing can be said; raise the demand or the duration."

@@ -40,8 +40,9 @@ class Interval:
 
     def text(self, digits: int = 1, unit: str = "") -> str:
         """Like `3.2 s (2.9 to 3.5)`."""
-        span = "" if self.low is None else f" ({self.low:z.{digits}f} to {self.high:z.{digits}f})"
-        return f"{self.mean:z.{digits}f}{unit}{span}"
+        form = f"z{',' * (abs(self.mean) >= 10_000)}.{digits}f"
+        span = "" if self.low is None else f" ({self.low:{form}} to {self.high:{form}})"
+        return f"{self.mean:{form}}{unit}{span}"
 
 
 def mean(sample: Sample) -> float | None:

@@ -8,11 +8,11 @@ from pathlib import Path
 from laneweave.advisory import traits
 from laneweave.advisory.treatment import Treatment
 from laneweave.advisory.treatments.registry import EVERY_KIND, usual_changes
+from laneweave.analysis.decision.appraisal import Discharge, Option
+from laneweave.analysis.decision.screen import Screen
 from laneweave.analysis.reports.appraise import Appraisal
-from laneweave.analysis.results.appraisal import Discharge, Option
 from laneweave.analysis.results.case import Case
 from laneweave.analysis.results.gain import MISSED_LIMIT, Gain
-from laneweave.analysis.results.screen import Screen
 from laneweave.optimiser.objective import NEGLIGIBLE, guide_for
 from laneweave.simulation.running.runner import Runner
 from laneweave.studies.capacity import discharges
@@ -28,6 +28,7 @@ from laneweave.studies.trials import Trials
 from laneweave.studies.tuning import tune_all
 from laneweave.studies.year import year_study
 from laneweave.sumo_config.scenario import Scenario
+from laneweave.sumo_config.scenario.screening import QUARTER_S, busiest_s, held_steady
 
 DEFAULT_BUDGET = 90
 DEFAULT_REPLICATIONS = 16
@@ -36,7 +37,7 @@ _JAM_BUDGET = 40
 _FEWEST_SEEDS = 3
 # In bare runs: what the scores and the sensitivity tests may cost on a whole peak, and beside a year of days.
 _PEAK_ALLOWANCE, _YEAR_ALLOWANCE = (360.0, 200.0), (130.0, 130.0)
-_SCREEN_ALLOWANCE = 1.5
+_SCREEN_ALLOWANCE, _MOST_SCREENED = 1.5, 3.0
 
 
 def appraise(
@@ -135,9 +136,11 @@ def _discharges(
 
 
 def _nothing_to_gain(scenario: Scenario, quiet: Screen, seed: int, work: Work) -> Appraisal:
-    count = affordable(_SCREEN_ALLOWANCE, bare_runs(scenario), 1, 4)
-    (base,) = work.cases([(scenario, None)], seed_range(seed, count))
-    return Appraisal(base, [], {}, {"screen": quiet.probes[0].weaving.seeds, "scores": base.seeds}, screen=quiet)
+    """The base case is the scenario's own period, or its busiest quarter of an hour if the whole would be slow."""
+    shown = scenario if bare_runs(scenario) <= _MOST_SCREENED else held_steady(scenario, busiest_s(scenario), QUARTER_S)
+    (base,) = work.cases([(shown, None)], seed_range(seed, affordable(_SCREEN_ALLOWANCE, bare_runs(shown), 1, 4)))
+    seeds = {"screen": quiet.probes[0].weaving.seeds, "scores": base.seeds}
+    return Appraisal(base, [], {}, seeds, screen=replace(quiet, scenario=scenario))
 
 
 def _label(name: str) -> str:

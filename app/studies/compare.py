@@ -1,6 +1,7 @@
 """Comparing a treatment with none, and with yardsticks."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,8 +12,7 @@ from laneweave.analysis.reports.compare import ADVISED, PLAN, Comparison
 from laneweave.analysis.reports.lanes import LaneChanges
 from laneweave.analysis.results.gain import MISSED_LIMIT, Gain
 from laneweave.simulation.running.runner import Runner
-from laneweave.simulation.scenario_run.job import Extra, Job
-from laneweave.simulation.scenario_run.measurements import Measurements
+from laneweave.simulation.scenario_run.job import Extra
 from laneweave.studies.capacity import discharges
 from laneweave.studies.effort import affordable, bare_runs, discharge_seeds
 from laneweave.studies.execution import Progress, Work, check_range, seed_range, working
@@ -68,9 +68,7 @@ def compare(
     with working(runner, progress, total) as work:
         base, advised, recorded = work.paired(scenario, plan, seeds, frozenset[Extra]({"safety"} if safety else ()))
         comparison = Comparison(base, advised, replays=recorded, missed_limit=missed_limit)
-        if built(plan, scenario).site != scenario.site:
-            flows = discharges(scenario, [None, plan], asked, work) if scenario.demand_veh_h("all") else []
-            comparison = replace(comparison, lanes=LaneChanges(given, {ADVISED: plan}, flows))
+        comparison = replace(comparison, lanes=lane_changes(given, plan, asked, work))
         if yardsticks:
             best = best_even_split(scenario, seed, missed_limit, work) if racing else None
             even, unweaving = work.cases([(scenario, best), (scenario.without_weaving(), None)], seeds)
@@ -84,11 +82,10 @@ def compare(
         return replace(comparison, years=year.weigh({PLAN: Gain(base, advised)}, work, seed, effort) if year else None)
 
 
-def replays(
-    scenario: Scenario, plan: Treatment | None, seed: int, work: Work
-) -> tuple[Measurements, Measurements] | None:
-    """One seed's traffic without and with the plan, recorded for the report."""
-    if plan is None:
+def lane_changes(scenario: Scenario, plan: Treatment | None, seeds: Sequence[int], work: Work) -> LaneChanges | None:
+    """The road before and after, with the discharge of each; None if the plan leaves the lanes alone."""
+    roomy = with_room(scenario, plan)
+    if built(plan, roomy).site == roomy.site:
         return None
-    base, advised = work.measure([Job(scenario, each, seed, frozenset({"replay"})) for each in (None, plan)])
-    return base, advised
+    flows = discharges(roomy, [None, plan], seeds, work) if scenario.demand_veh_h("all") else []
+    return LaneChanges(scenario, {ADVISED: plan}, flows)

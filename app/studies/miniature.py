@@ -9,9 +9,16 @@ from laneweave.counting.ruler import STEP_S
 from laneweave.studies.execution import Work
 from laneweave.studies.seeds import Purpose, reserved
 from laneweave.sumo_config.scenario import Scenario
-from laneweave.sumo_config.scenario.screening import for_a_jam, for_screening, held_steady, mean_flows_veh_h, starts_s
+from laneweave.sumo_config.scenario.screening import (
+    QUARTER_S,
+    busiest_s,
+    for_a_jam,
+    for_screening,
+    held_steady,
+    mean_flows_veh_h,
+)
 
-_SPAN_S, _JAM_WARMUP_S = 900.0, 300.0
+_JAM_WARMUP_S = 300.0
 _PILOT_SEEDS, _TRIAL_SEEDS = 2, 3
 _OVERLOADS = (1.0, 1.03, 1.06, 1.09, 1.12)
 # A quarter of an hour can match a longer wait than this only with an overload that no treatment could relieve.
@@ -32,7 +39,7 @@ class Miniature:
     def of(self, scenario: Scenario, whole_approach: bool = False) -> Scenario:
         """The miniature of the scenario, or of the same with other drivers."""
         if self.start_s is not None:
-            scenario = held_steady(scenario, self.start_s, _SPAN_S, self.overload or 1.0)
+            scenario = held_steady(scenario, self.start_s, QUARTER_S, self.overload or 1.0)
             warmup_s = max(scenario.run.warmup_s, _JAM_WARMUP_S)
             scenario = scenario.model_copy(update={"run": scenario.run.model_copy(update={"warmup_s": warmup_s})})
         return for_a_jam(scenario) if self.overload else for_screening(scenario, whole_approach)
@@ -51,10 +58,7 @@ def miniature_of(scenario: Scenario, seed: int, work: Work) -> Miniature:
     queues = [queue for run in peak.runs for queue in jam.queues(scenario, run, None)]
     first, end = max(queues, key=lambda queue: queue.end - queue.first, default=(0, scenario.run.duration_s / STEP_S))
     first_s, end_s = max(0, first - 1) * STEP_S, end * STEP_S
-    start_s = max(
-        starts_s(scenario, _SPAN_S, first_s, end_s), key=lambda s: mean_flows_veh_h(scenario, s, _SPAN_S).sum()
-    )
-    found = Miniature(start_s, None, mean(peak.delay_s()) or 0.0)
+    found = Miniature(busiest_s(scenario, first_s, end_s), None, mean(peak.delay_s()) or 0.0)
     if not queues:
         return found
     queued = mean_flows_veh_h(scenario, first_s, end_s - first_s).sum() * (end_s - first_s) / 3600

@@ -7,11 +7,11 @@ from laneweave.advisory.treatment import BuiltIn, Treatment
 from laneweave.advisory.treatments.plan import Plan
 from laneweave.advisory.treatments.registry import tunable_kind
 from laneweave.advisory.tuning import together
+from laneweave.analysis.decision.recommendation import Verdict, judge
 from laneweave.analysis.reports.compare import Comparison
 from laneweave.analysis.reports.optimise import Optimisation, SearchRecord
 from laneweave.analysis.results.case import Case
 from laneweave.analysis.results.gain import MISSED_LIMIT
-from laneweave.analysis.results.recommendation import Verdict, judge
 from laneweave.analysis.results.statistics import difference
 from laneweave.analysis.results.verdict import ruled_out
 from laneweave.errors import InputError

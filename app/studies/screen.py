@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from laneweave.analysis.results.screen import MARGIN, NEGLIGIBLE_S, Probe, Screen
+from laneweave.analysis.decision.screen import MARGIN, NEGLIGIBLE_S, Probe, Screen
 from laneweave.studies.effort import bare_runs
 from laneweave.studies.execution import Work
 from laneweave.sumo_config.scenario import Downstream, Scenario
@@ -29,7 +29,7 @@ def screen(scenario: Scenario, seed: int, work: Work) -> Screen | None:
     def at(factor: float, span_s: float) -> Scenario:
         steady = with_period(scenario, factor * flows[None], span_s, scenario.demand.heavy_share)
         # Delay is all that is wanted, and in light traffic detectors cost more than vehicles.
-        return for_screening(steady).changed(site={"detector_spacing_m": max(site.detector_spacing_m, _SPACING_M)})
+        return for_screening(steady).changed(site={"detector_spacing_m": min(site.length_m / 2, _SPACING_M)})
 
     def probe(factor: float, span_s: float, count: int) -> Probe:
         own, work.total = at(factor, span_s), work.total + 2 * count
@@ -46,7 +46,7 @@ def screen(scenario: Scenario, seed: int, work: Work) -> Screen | None:
         return None
     cost = 2 * _RUNGS * _LADDER_SEEDS * bare_runs(at(max(low, 0.7 * high), span_s))
     span_s = max(_LEAST_SPAN_S, 60 * math.floor(span_s * min(1, _LADDER_BARE_RUNS / cost) / 60))
-    found = Screen(float(flows.sum()), [first])
+    found = Screen(scenario, float(flows.sum()), [first])
     for _ in range(_RUNGS):
         middle = (low + high) / 2
         found = replace(found, probes=[*found.probes, probe(middle, span_s, _LADDER_SEEDS)])

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from laneweave.advisory import traits
-from laneweave.analysis.results.appraisal import FEW_EQUIPPED, WITH_FEW_EQUIPPED, Choice, Option
+from laneweave.analysis.decision.appraisal import FEW_EQUIPPED, WITH_FEW_EQUIPPED, Choice, Option
 from laneweave.analysis.results.caveats import drivers_label
 from laneweave.analysis.results.gain import Gain
 from laneweave.studies.execution import Work

@@ -12,6 +12,8 @@ from laneweave.analysis.results.gain import MISSED_LIMIT, Gain
 from laneweave.errors import InputError
 from laneweave.files.text import nearest
 from laneweave.simulation.running.runner import Runner
+from laneweave.studies.compare import lane_changes
+from laneweave.studies.effort import discharge_seeds
 from laneweave.studies.execution import MAX_BUDGET, Progress, check_range, seed_range, working
 from laneweave.sumo_config.scenario import Scenario
 from laneweave.sumo_config.scenario.scenario_file import parse_setting, with_settings
@@ -61,8 +63,9 @@ def sweep(
         ]
     with working(runner, progress, len(cases) * replications) as work:
         done = work.cases(cases, seeds)
+        lanes = lane_changes(cases[1][0], plan, discharge_seeds(seed, replications), work)
     points = list(zip(grid, map(Gain, done[::2], done[1::2]), strict=True))
-    return Sweep(scenario, list(vary), points, missed_limit=missed_limit)
+    return Sweep(scenario, list(vary), points, missed_limit=missed_limit, lanes=lanes)
 
 
 def parse_ranges(ranges: Sequence[str]) -> dict[str, list[Any]]:

@@ -8,6 +8,7 @@ from laneweave.counting.ruler import Array
 from laneweave.sumo_config.scenario import MOVEMENTS, Downstream, Scenario
 from laneweave.sumo_config.scenario.other_period import with_period
 
+QUARTER_S = 900.0
 _WARMUP_S = 60.0
 _COUNTING_S = 120
 _QUEUE_ROOM_M = 500.0
@@ -51,6 +52,12 @@ def starts_s(scenario: Scenario, span_s: float, first_s: float = 0.0, end_s: flo
     last_s = max(0.0, min(end_s, scenario.run.duration_s) - span_s)
     starts = (start - scenario.run.warmup_s for start, _, _ in scenario.periods())
     return sorted({min(max(start_s, first_s), last_s) for start_s in starts})
+
+
+def busiest_s(scenario: Scenario, first_s: float = 0.0, end_s: float = math.inf) -> float:
+    """When the busiest quarter of an hour between these times starts."""
+    starts = starts_s(scenario, QUARTER_S, first_s, end_s)
+    return max(starts, key=lambda start_s: mean_flows_veh_h(scenario, start_s, QUARTER_S).sum())
 
 
 def held_steady(scenario: Scenario, start_s: float, span_s: float, factor: float = 1.0) -> Scenario:

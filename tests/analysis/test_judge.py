@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from pretending import Pretend
 
 import laneweave as lw
+from laneweave.analysis.decision.appraisal import Option
 from laneweave.analysis.reports.appraise import Appraisal
-from laneweave.analysis.results.appraisal import Option
 from laneweave.analysis.results.caveats import borrows_drivers
 from laneweave.analysis.results.statistics import interval
 from laneweave.analysis.results.verdict import Events, is_gain, is_harm
@@ -118,3 +118,24 @@ def test_a_calibrated_site_is_not_given_the_range_of_the_m60s_drivers(pretend, s
     assert "Across 7 fits of the M60's drivers" in said(short)
     assert "Across 2 fits of the site's drivers" in said(fitted.changed(fit={"ensemble": members}))
     assert (borrows_drivers(fitted), "Across" in said(fitted), "are the M60's" in said(fitted)) == (True, False, True)
+
+
+def test_a_whole_peak_is_compared_in_vehicle_hours_with_a_low_and_a_high_demand_behind_its_queue(pretend, short):
+    peak = short.changed(
+        demand={"FF": (5000, 4000), "interval_s": 900},
+        run={"duration_s": 1800},
+        source={"behind_queue_veh_h": (200, -200)},
+    )
+    runner = pretend(lambda job: {"delay_s": 9 if job.plan else 12, "vehicle_count": {"all": 3600}}, noise_s=0.001)
+    result = lw.compare(peak, lw.Line(100), 2, yardsticks=False, runner=runner)
+    assert "from 12.0 to 9.0 vehicle-hours" in result.answer()
+    assert "of 12.0 vehicle-hours with high demand behind the queue" in result.all_details()[-1]
+
+
+def test_compare_and_sweep_set_new_lanes_beside_the_hcm_and_say_where_it_disagrees(pretend, short, monkeypatch):
+    monkeypatch.setattr("laneweave.studies.compare.discharges", lambda *_: [[7000, 7010], [6500, 6511]])
+    runner = pretend(lambda job: {})
+    compared = lw.compare(short, lw.ExtraLane(), 2, runner=runner)
+    swept = lw.sweep(short, lw.ExtraLane(), {"demand.scale": [1]}, 2, runner=runner).report()
+    assert all("The HCM disagrees" in answer for answer in (compared.answer(), swept.answer))
+    assert ("lanes_capacity" in [table.name for table in swept.tables], compared.even) == (True, None)

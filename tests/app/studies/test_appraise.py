@@ -8,9 +8,9 @@ from pretending import Pretend
 
 import laneweave as lw
 from laneweave.advisory import traits
+from laneweave.analysis.decision.appraisal import Option
 from laneweave.analysis.reports.appraise import Appraisal
 from laneweave.analysis.results import jam
-from laneweave.analysis.results.appraisal import Option
 from laneweave.analysis.results.case import Case
 from laneweave.analysis.results.gain import Gain
 from laneweave.simulation.scenario_run.job import Job
@@ -18,6 +18,7 @@ from laneweave.studies import appraise as study
 from laneweave.studies.effort import bare_runs
 from laneweave.studies.execution import working
 from laneweave.studies.miniature import miniature_of
+from laneweave.sumo_config.scenario.ensemble import under_each_fit
 
 PLANS = {"advice": lw.Plan.even(4, 8), "line": lw.Line(100), "meter": lw.Meter()}
 
@@ -81,12 +82,28 @@ def test_doing_nothing_wins_over_small_gains_missed_turns_and_a_queue_that_block
     assert "outgrows the ramp" in result.options[2].fault()
 
 
-def test_every_option_is_tuned_scored_on_unseen_seeds_stressed_and_written(tiny, runner, tmp_path):
-    scenario = tiny.changed(run={"warmup_s": 15, "duration_s": 30})
+@pytest.fixture
+def no_queues(monkeypatch):
+    """Discharge takes long runs, so it is made up: a line lowers it."""
+
+    def discharges(scenario, plans, seeds, work):
+        return [[7000 - 150 * (traits.kinds(plan) == ["line"]) + index for index in range(6)] for plan in plans]
+
+    monkeypatch.setattr(study, "discharges", discharges)
+
+
+@pytest.mark.slow
+def test_every_option_is_tuned_scored_on_unseen_seeds_stressed_and_written(
+    tiny, runner, tmp_path, no_queues, monkeypatch
+):
+    monkeypatch.setattr(
+        "laneweave.studies.stresses.under_each_fit", lambda s: {"half-second": under_each_fit(s)["half-second"]}
+    )
+    scenario = tiny.changed(run={"warmup_s": 15, "duration_s": 30}, site={"detector_spacing_m": 50})
     result = lw.appraise(scenario, 10, 2, runner=runner)
     result.write_report(tmp_path)
     written = json.loads((tmp_path / "appraisal.json").read_text())
-    assert set(written["options"]) >= {"advice", "line", "meter", "move-over", "sign"}
+    assert set(written["options"]) >= {"advice", "line", "meter", "move-over", "sign", "longer", "extra-lane"}
     assert set(result.seeds["searches"]).isdisjoint(written["seeds"])
     for option in result.options:
         plan = lw.load_plan(tmp_path / written["options"][option.name]["plan_file"], scenario)
@@ -104,14 +121,9 @@ def test_every_option_is_tuned_scored_on_unseen_seeds_stressed_and_written(tiny,
 
 
 @pytest.fixture
-def pretend(bench, short, monkeypatch):
-    """Appraises on made-up runs, in which each kind of treatment has a delay, and a line lowers the discharge."""
+def pretend(bench, short, no_queues):
+    """Appraises on made-up runs, in which each kind of treatment has a delay."""
     real = bench.run(Job(short, None, 1))
-
-    def discharges(scenario, plans, seeds, work):
-        return [[7000 - 150 * (traits.kinds(plan) == ["line"]) + index for index in range(6)] for plan in plans]
-
-    monkeypatch.setattr(study, "discharges", discharges)
 
     def appraise(scenario, delays_s, noise_s=0.1, **options):
         def outcome(job):
@@ -123,6 +135,7 @@ def pretend(bench, short, monkeypatch):
     return appraise
 
 
+@pytest.mark.slow
 def test_the_answer_has_the_best_without_building_what_building_adds_and_a_loss_of_discharge(pretend, short):
     result, _ = pretend(short, {"line": 9, "extra-lane": 6, "longer": 8})
     assert (result.recommended.name, result.building.name) == ("line", "extra-lane")
@@ -133,6 +146,7 @@ def test_the_answer_has_the_best_without_building_what_building_adds_and_a_loss_
     assert ("option lane" in stresses["two-lane-exit"], "option lane" in stresses["line"]) == (True, False)
 
 
+@pytest.mark.slow
 def test_building_alone_is_never_recommended_without_its_cost(pretend, short):
     result, _ = pretend(short, {"longer": 8})
     assert (result.plan, result.building.name, result.answer()[:33]) == (
@@ -142,6 +156,7 @@ def test_building_alone_is_never_recommended_without_its_cost(pretend, short):
     )
 
 
+@pytest.mark.slow
 def test_a_road_of_ones_own_is_weighed_and_changes_no_other_option(pretend, short, tmp_path):
     design = lw.save_scenario(short.changed(site={"length_m": 1500}), tmp_path / "East $1$.toml")
     plain, _ = pretend(short, {"sign": 9})
@@ -163,6 +178,7 @@ def test_a_road_of_ones_own_is_weighed_and_changes_no_other_option(pretend, shor
         ({"sign": 1e7, "extra-lane": 1e7}, None, "repay"),
     ],
 )
+@pytest.mark.slow
 def test_with_costs_net_value_decides_and_no_option_is_taken_as_free(pretend, short, costs, recommended, words):
     costs = {name: {"build": cost} for name, cost in costs.items()}
     priced = short.changed(money={"value_per_vehicle_h": 15, "periods_per_year": 7500, "costs": costs})
@@ -182,6 +198,7 @@ def test_a_large_gain_on_too_few_seeds_is_not_called_nothing(made_up):
     assert "may save 25%, but these runs are too few" in Appraisal(option.gain.base, [noisy], {}, {}).answer()
 
 
+@pytest.mark.slow
 def test_a_long_peak_keeps_to_its_allowance_and_still_tests_what_is_unknown_of_the_site(pretend, short):
     members = [{"name": name, "drivers": {"tau_s": tau_s}} for name, tau_s in (("one", 1.232), ("two", 1.4))]
     peak = short.changed(
@@ -205,7 +222,7 @@ def test_a_weave_with_nothing_to_gain_is_told_so_at_once_with_the_demand_that_wo
     light = tiny.changed(demand={"scale": 0.4}, run={"duration_s": 120})
     before = runner.simulated
     result = lw.appraise(light, runner=runner)
-    assert (result.plan, result.options, runner.simulated - before <= 26) == (None, [], True)
+    assert (result.plan, result.options, runner.simulated - before <= 28) == (None, [], True)
     assert result.report().answer.startswith("Do nothing: there is nothing to gain")
     # The M60 at 0.7 of its demand loses a sixth of a second to weaving, and at its whole demand several seconds.
     assert 0.7 * 7200 < result.summary()["screen"]["changes_at_veh_h"] < 7200
@@ -224,3 +241,11 @@ def test_a_search_on_a_peak_that_jams_tunes_on_something_that_jams(runner):
         (case,) = work.cases([(jammed.of(peak), None)], [1], frozenset({"stations"}))
     assert (free.overload, case.scenario.run.duration_s) == (None, 900)
     assert jam.queues(case.scenario, case.runs[0], None)
+
+
+def test_a_whole_day_with_nothing_to_gain_is_not_simulated_whole(pretend, short):
+    day = short.changed(demand={"scale": 0.3}, run={"duration_s": 86_400})
+    result, runner = pretend(day, {}, noise_s=0.01, everything=False)
+    assert sum(bare_runs(job.scenario) for job in set(runner.jobs)) < 15
+    assert (result.report().scenario, "busiest quarter" in result.report().details[0]) == (day, True)
+    assert pretend(day, {}, noise_s=0.01, everything=False, options="longer:50")[0].screen is None

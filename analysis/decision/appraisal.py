@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from laneweave.advisory import traits
 from laneweave.advisory.treatment import Treatment
+from laneweave.analysis.decision.screen import Screen
 from laneweave.analysis.results.case import Case
 from laneweave.analysis.results.gain import Gain
-from laneweave.analysis.results.screen import Screen
 from laneweave.analysis.results.statistics import Interval, difference, mean, percentage, subtract
 from laneweave.analysis.results.verdict import WORTHWHILE_DISCHARGE_PERCENT, is_gain, is_harm, may_harm
 from laneweave.analysis.year.worth import Value, Worth, Years
-from laneweave.sumo_config.scenario import MOVEMENTS
+from laneweave.sumo_config.scenario import MOVEMENTS, Scenario
 
 FEW_EQUIPPED = 0.3
 WITH_FEW_EQUIPPED = f"{FEW_EQUIPPED:.0%} of vehicles equipped"
@@ -119,7 +119,8 @@ class Option:
 
     def faults(self) -> list[str]:
         """What rules it out, at the site's own demand or in its year, whatever it saves."""
-        return [*self.gain.faults(self.missed_limit), *(self.worth.faults(self.missed_limit) if self.worth else ())]
+        own = self.gain.faults(self.missed_limit)
+        return [*own, *(self.worth.faults(self.missed_limit, own) if self.worth else ())]
 
     def fault(self) -> str | None:
         """The same in a phrase."""
@@ -172,6 +173,11 @@ class Choice:
     screen: Screen | None = None
     """Set where the screen found nothing to gain, so that no option was tried."""
     notes: Sequence[str] = ()
+
+    @property
+    def scenario(self) -> Scenario:
+        """The one that was appraised. After the screen, `base` may cover only its busiest quarter of an hour."""
+        return self.screen.scenario if self.screen else self.base.scenario
 
     @property
     def is_costed(self) -> bool:

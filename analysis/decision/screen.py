@@ -8,6 +8,7 @@ from laneweave.analysis.results.breakdown import breakdown_share
 from laneweave.analysis.results.case import Case
 from laneweave.analysis.results.statistics import Interval, difference
 from laneweave.analysis.results.verdict import WORTHWHILE_DELAY_S
+from laneweave.sumo_config.scenario import Scenario
 
 MARGIN = 1.1
 """The screen looks at this much more than the site's highest demand."""
@@ -57,6 +58,7 @@ class Probe:
 class Screen:
     """A weave with nothing to gain. The first probe has `MARGIN` times the demand, and the others have more."""
 
+    scenario: Scenario
     demand_veh_h: float
     """The sum of each movement's highest flow."""
     probes: Sequence[Probe]
