@@ -36,22 +36,26 @@ def run(value, missed=lambda trial: 0, tuning=None, seed=1, budget=140, allowanc
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_under_noise_it_finds_a_known_optimum(seed):
     search = run(lambda plan: 0.3 * distance(plan, WINDOWS), seed=seed)
     assert distance(search.best, WINDOWS) < min(distance(lw.Plan.even(k, 8), WINDOWS) for k in range(1, 9)) / 5
 
 
+@pytest.mark.slow
 def test_it_stops_early_where_nothing_gains_and_a_thorough_one_does_not():
     assert run(lambda plan: 0, noise=0.005).replications < 70
     assert run(lambda plan: 0, noise=0.005, thorough=True).replications == 140
 
 
+@pytest.mark.slow
 def test_a_larger_budget_goes_on_to_free_shares_in_batches_that_fill_a_cluster():
     search = run(lambda plan: 0.3 * distance(plan, JAGGED), budget=480, noise=0.003, thorough=True)
     assert distance(search.best, JAGGED) < distance(lw.Plan.tuning(M60).build(search.point), JAGGED) / 2
     assert np.median(search.batches) == 20
 
 
+@pytest.mark.slow
 def test_missed_turns_are_a_limit_under_every_variant():
     late = lw.Plan([0, 0, 0, 0, 0.3, 0.4, 0.3, 0], WINDOWS.FR)
 

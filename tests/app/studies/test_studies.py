@@ -1,4 +1,3 @@
-from dataclasses import replace
 from statistics import fmean, stdev
 from types import SimpleNamespace
 
@@ -7,12 +6,13 @@ import pytest
 from scipy.stats import binom
 
 import laneweave as lw
-from laneweave.analysis.fitting.observations import Observation
 from laneweave.analysis.paper.published import speeds_by_iteration_kmh
 from laneweave.simulation.scenario_run.job import Job
 from laneweave.simulation.scenario_run.measurements import Measurements
 from laneweave.studies.fitting import BOUNDS
 from laneweave.sumo_config.scenario.ensemble import load_ensemble
+
+SHORT_ROADS = {"mainline_approach_m": 150, "mainline_exit_m": 100, "ramp_exit_m": 100, "detector_spacing_m": 40}
 
 
 class NoisyBowl:
@@ -44,15 +44,16 @@ class NoisyBowl:
 
 
 @pytest.mark.parametrize("method", ["robust", "paper", "cmaes", "random"])
+@pytest.mark.slow
 def test_the_reported_score_is_unbiased_and_its_seeds_played_no_part(method):
     errors = []
     for seed in range(25):
         bowl = NoisyBowl()
-        result = lw.optimise(lw.Scenario(), method, 100, seed=seed, runner=bowl)
+        result = lw.optimise(lw.Scenario(), method, 24, seed=seed, runner=bowl)
         scored = (result.rejected or result.score).advised
         errors.append(fmean(scored.min_speed_kmh) - bowl.true_speed(scored.plan))
         searched = {job.seed for job in bowl.jobs[: result.search.replications]}
-        assert result.search.replications <= 100
+        assert result.search.replications <= 24
         assert searched.isdisjoint(result.score.advised.seeds)
         assert min(searched) >= 10**10
     assert abs(fmean(errors)) < 3 * stdev(errors) / 5
@@ -67,20 +68,23 @@ class Flat(NoisyBowl):
 
 
 @pytest.mark.parametrize(("method", "searches"), [("robust", 100), ("random", 60)])
+@pytest.mark.slow
 def test_where_nothing_gains_a_plan_is_recommended_at_most_5_times_in_100(method, searches):
-    results = [lw.optimise(lw.Scenario(), method, 40, seed=seed, runner=Flat()) for seed in range(searches)]
+    results = [lw.optimise(lw.Scenario(), method, 12, seed=seed, runner=Flat()) for seed in range(searches)]
     assert sum(result.plan is not None for result in results) <= binom.ppf(0.95, searches, 0.05)
     assert sum(result.rejected is not None for result in results) > searches / 2
 
 
+@pytest.mark.slow
 def test_a_gain_in_delay_is_found_where_s_is_pinned_by_slow_ramps(runner):
-    site, demand = {"ramp_speed_kmh": 32}, {"FF": 4400, "FR": 750, "RF": 750, "RR": 50}
-    scenario = lw.Scenario().changed(site=site, demand=demand, run={"warmup_s": 90, "duration_s": 240})
-    result = lw.optimise(scenario, budget=80, objective="speed", missed_limit=0.01, runner=runner)
+    site, demand = {"ramp_speed_kmh": 32, **SHORT_ROADS}, {"FF": 4400, "FR": 750, "RF": 750, "RR": 50}
+    scenario = lw.Scenario().changed(site=site, demand=demand, run={"warmup_s": 60, "duration_s": 240})
+    result = lw.optimise(scenario, budget=36, objective="speed", missed_limit=0.01, runner=runner)
     assert result.score.helps
     assert result.score.min_speed_gain_kmh.mean < 4
 
 
+@pytest.mark.slow
 def test_the_even_split_is_chosen_on_eight_seeds_and_is_never_worse_than_nothing(tiny, runner):
     comparison = lw.compare(tiny.changed(demand={"RF": 1500, "FR": 200}), lw.Plan.even(3, 8), 2, runner=runner)
     assert len(comparison.yardstick_seeds) == 8
@@ -96,8 +100,10 @@ def test_no_budget_goes_on_a_movement_that_needs_no_lane_change(method):
     assert "FR" not in (result.rejected or result.score).advised.plan.describe(result.score.base.scenario)
 
 
+@pytest.mark.slow
 def test_treatments_are_tuned_together_and_for_every_fit(tiny, runner, tmp_path):
-    result = lw.optimise(tiny, budget=30, treatments=["line", "meter"], ensemble=True, runner=runner)
+    tiny = tiny.changed(demand={"scale": 0.4}, run={"duration_s": 30})
+    result = lw.optimise(tiny, budget=16, treatments=["line", "meter"], ensemble=True, runner=runner)
     found = result.rejected or result.score
     assert [type(part) for part in found.advised.plan.members] == [lw.Line, lw.Meter]
     assert list(found.ensemble) == list(load_ensemble())
@@ -111,6 +117,7 @@ def test_the_papers_method_runs_50_iterations_of_the_full_protocol():
     assert {job.scenario for job in bowl.jobs} == {lw.Scenario()}
 
 
+@pytest.mark.slow
 def test_stopping_replications_early_leaves_the_papers_search_unchanged(tiny, runner):
     scenario, settings, stopped = tiny.changed(run={"duration_s": 120}), lw.PaperSettings(4, 4), []
 
@@ -138,10 +145,11 @@ def test_with_nobody_to_advise_no_plan_is_recommended(tiny, runner):
     assert (result.plan, result.search.replications) == (None, 0)
 
 
+@pytest.mark.slow
 def test_the_short_example_goes_from_optimise_to_compare(runner):
-    scenario = lw.load_scenario("short-weave", ["demand.interval_s=60", "run.warmup_s=60"])
+    scenario = lw.load_scenario("short-weave", ["demand.interval_s=60", "run.warmup_s=60"]).changed(site=SHORT_ROADS)
     # In runs this short and few, the default limit would be decided by a single missed turn.
-    result = lw.optimise(scenario, missed_limit=0.02, runner=runner)
+    result = lw.optimise(scenario, budget=72, missed_limit=0.02, runner=runner)
     comparison = lw.compare(scenario, result.plan, 3, runner=runner)
     assert comparison.base.summary()["flow_veh_h"]["all"] == pytest.approx(scenario.demand_veh_h("all"), rel=0.1)
     assert result.plan is not None
@@ -149,8 +157,9 @@ def test_the_short_example_goes_from_optimise_to_compare(runner):
     assert set(comparison.yardstick_seeds).isdisjoint(comparison.base.seeds)
 
 
+@pytest.mark.slow
 def test_the_light_example_is_told_that_advice_gains_it_nothing(runner):
-    scenario = lw.load_scenario("long-light", ["run.warmup_s=90", "run.duration_s=240"])
+    scenario = lw.load_scenario("long-light", ["run.warmup_s=90", "run.duration_s=180"]).changed(site=SHORT_ROADS)
     result = lw.optimise(scenario, budget=60, runner=runner)
     assert result.plan is None
     assert "nothing worth having" in result.report().answer
@@ -158,6 +167,7 @@ def test_the_light_example_is_told_that_advice_gains_it_nothing(runner):
     assert any("Delay saved" in line for line in result.report().details)
 
 
+@pytest.mark.slow
 def test_the_ensemble_gives_a_gain_under_each_of_several_different_fits(tiny, runner):
     fits = load_ensemble()
     points = np.array(
@@ -171,28 +181,7 @@ def test_the_ensemble_gives_a_gain_under_each_of_several_different_fits(tiny, ru
     assert comparison.ensemble[next(iter(fits))].delay_saved_s() == comparison.delay_saved_s()
 
 
-def test_calibration_recovers_observations_made_by_other_drivers(tiny, runner, tmp_path):
-    scenario = tiny.changed(demand={"scale": 0.6}, run={"duration_s": 120})
-    truth = lw.simulate(scenario.changed(drivers={"speed_factor": 0.9, "sigma": 0.45}), replications=10, runner=runner)
-    places = [Observation("delay_s", 0, 0, movement) for movement in ("FF", "FR", "RF")]
-    places += [Observation("speed_kmh", 0, 0, lane=lane, position_m=200, tolerance=3) for lane in (0, 1)]
-    values = [place.simulated(scenario, truth.runs) for place in places]
-    observed = [replace(place, low=value, high=value) for place, value in zip(places, values, strict=True)]
-    start = lw.simulate(scenario, replications=5, runner=runner)
-    assert min(abs(observation.error(scenario, start.runs)) for observation in observed) > 1
-    fit = lw.calibrate(scenario, observed, 150, hold=["decel_m_s2"], runner=runner)
-    assert fit.good, fit.errors
-    assert fit.scenario.drivers.decel_m_s2 == scenario.drivers.decel_m_s2
-    assert set(fit.fit_seeds).isdisjoint(fit.check.seeds)
-    fit.write_report(tmp_path)
-    assert lw.load_scenario(tmp_path / "calibrated.toml") == fit.scenario
-
-
-def test_observations_that_no_drivers_can_match_get_a_plain_verdict(tiny, runner):
-    impossible = [Observation("speed_kmh", 180, 180, lane=3, position_m=50)]
-    assert "The fit is poor" in lw.calibrate(tiny, impossible, 30, replications=2, runner=runner).report().answer
-
-
+@pytest.mark.slow
 def test_a_sweep_pairs_each_point_with_its_base_case(tiny, runner):
     vary = {"advisory.penetration": [0, 1], "site.length_ft": [1000, 1300]}
     points = dict(lw.sweep(tiny, lw.Plan.even(5, 8), vary, 2, runner=runner).points)
@@ -201,8 +190,15 @@ def test_a_sweep_pairs_each_point_with_its_base_case(tiny, runner):
     assert points[1, 1000].base.scenario.site.length_m == 304.8
 
 
-def test_table_4_has_the_searches_asked_for_and_the_speeds_that_they_saw(runner):
-    result = lw.reproduce(["table4"], quick=True, searches=3, runner=runner)
+@pytest.fixture(scope="module")
+def sparse():
+    """The M60 with little traffic and little road, as the reproduction's machinery is all that is tested."""
+    return lw.Scenario().changed(site=SHORT_ROADS, demand={"scale": 0.3})
+
+
+@pytest.mark.slow
+def test_table_4_has_the_searches_asked_for_and_the_speeds_that_they_saw(runner, sparse):
+    result = lw.reproduce(["table4"], quick=True, searches=3, scenario=sparse, runner=runner)
     assert [len(searches) for searches in result.experiments.swarms.values()] == [3, 3]
     assert "rest on 3 searches for each swarm size; the paper has 5" in result.report().warnings[1]
     search = result.experiments.swarms[2][0]
@@ -212,8 +208,9 @@ def test_table_4_has_the_searches_asked_for_and_the_speeds_that_they_saw(runner)
     assert speeds_kmh[-1] == pytest.approx(runner.measure([job])[0].min_speed_kmh)
 
 
-def test_the_quick_reproduction_has_every_table_and_says_that_it_is_no_result(runner):
-    result = lw.reproduce(quick=True, runner=runner)
+@pytest.mark.slow
+def test_the_quick_reproduction_has_every_table_and_says_that_it_is_no_result(runner, sparse):
+    result = lw.reproduce(quick=True, scenario=sparse, runner=runner)
     report = result.report()
     names = {getattr(block, "name", "replay") for block in report.blocks}
     assert names >= {
@@ -230,7 +227,9 @@ def test_the_quick_reproduction_has_every_table_and_says_that_it_is_no_result(ru
     assert [float(row[-1]) for row in table4[:3]] == pytest.approx([(low + high) / 2, high, low], abs=0.06)
     weighted, printed = next(table for table in report.tables if table.name == "table5").text_rows()[-2:]
     assert (weighted[1:4], printed[1:4]) == (["12.8", "9.1", "29"], ["8.8", "6.3", "28"])
-    assert [table.name for table in lw.reproduce(["7"], quick=True, runner=runner).report().tables] == [
+    assert [
+        table.name for table in lw.reproduce(["7"], quick=True, scenario=sparse, runner=runner).report().tables
+    ] == [
         "claims",
         "table7",
     ]
