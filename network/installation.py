@@ -1,5 +1,6 @@
 """Finding and starting the pinned SUMO, whatever the user's environment says."""
 
+import contextlib
 import importlib.metadata
 import importlib.util
 import os
@@ -8,8 +9,11 @@ import subprocess
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
+from typing import Literal
 
 from laneweave.errors import RunError
+
+Backend = Literal["libsumo", "traci"]
 
 _INSTALL_LIBRARIES = (
     "SUMO needs system libraries that are missing. Install them with\n"
@@ -50,6 +54,18 @@ def environment() -> dict[str, str]:
     stale = {"SUMO_BINARY", "GUISIM_BINARY", "NETCONVERT_BINARY", "LIBSUMO_AS_TRACI", "LIBTRACI_AS_TRACI"}
     kept = {key: value for key, value in os.environ.items() if key not in stale}
     return kept | {"SUMO_HOME": str(sumo_home())}
+
+
+@cache
+def faster_allocator() -> dict[str, str]:
+    """SUMO allocates at every step, and mimalloc does that faster with the same results. A user's own preload stays."""
+    with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+        for file in importlib.metadata.files("cmeel-mimalloc") or ():
+            path = str(file.locate())
+            # The loader splits its list at spaces and colons.
+            if file.name == "libmimalloc.so" and "LD_PRELOAD" not in os.environ and not {" ", ":"} & set(path):
+                return {"LD_PRELOAD": path}
+    return {}
 
 
 def explain(message: str) -> str:

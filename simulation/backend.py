@@ -7,8 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from laneweave.advisory.control.layout import Sumo
 from laneweave.errors import RunError
-from laneweave.network.installation import binary, environment, explain
-from laneweave.simulation.scenario_run.job import Backend
+from laneweave.network.installation import Backend, binary, environment, explain
 
 _PORT_ATTEMPTS = 5
 

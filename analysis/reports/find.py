@@ -52,9 +52,9 @@ def find_report(subject: str, roads: Roads, found: Sequence[Found], warnings: Se
         note = f"North is up. {roads.credit}"
         blocks.append(Chart("map", "Where they are" if found else "The roads", partial(overview, roads, weaves), note))
     if found:
-        blocks.append(_list(found, hcm))
-    if ready:
-        blocks.append(Text("What the capacities assume", _assumptions(found, hcm)))
+        blocks += [_list(found), _capacities(found, hcm)]
+    if reasons := _by_weave(found, [[own.note] * bool(own.note and not own.capacity_veh_h) for own in hcm]):
+        blocks.append(Text("Why some have no capacity", reasons))
     if any(each.count for each in ready):
         blocks.append(_demand_table(ready))
     if guesses := _guesses(roads, found):
@@ -133,19 +133,7 @@ def _geojson(weaves: Sequence[Weave], rows: Sequence[Sequence[object]], credit: 
     return as_json({"type": "FeatureCollection", **({"attribution": credit} if credit else {}), "features": features})
 
 
-def _assumptions(found: Sequence[Found], hcm: Sequence[HcmResult]) -> list[str]:
-    source = "the model's traffic, where it has any" if any(each.count for each in found) else "an assumed demand"
-    reasons = [[f"No capacity is given. {own.note}"] * bool(own.note and not own.capacity_veh_h) for own in hcm]
-    return [
-        "They are those of the Highway Capacity Manual, edition 7, on level ground, with the limit as the free-flow "
-        f"speed. Capacity falls as the weaving and heavy shares rise, and those in the list come from {source}. A "
-        "weave whose peak flow may be near its capacity deserves a count.",
-        *_by_weave(found, reasons),
-    ]
-
-
-def _list(found: Sequence[Found], hcm: Sequence[HcmResult]) -> Table:
-    placed = all(each.weave.line for each in found)
+def _list(found: Sequence[Found]) -> Table:
     rows: list[list[Cell]] = [
         [
             weave.number,
@@ -153,23 +141,38 @@ def _list(found: Sequence[Found], hcm: Sequence[HcmResult]) -> Table:
             Number(weave.length_m, 0),
             weave.graph.lanes[0],
             *_changes(weave),
-            Number(own.capacity_veh_h, 0),
-            *([Number(100 * share, 0) for share in _shares(each)] if own.capacity_veh_h else [None, None]),
-            each.file or weave.note,
-            *[Link("map", weave.osm_url)] * placed,
+            file or weave.note,
         ]
-        for each, own in zip(found, hcm, strict=True)
-        for weave in [each.weave]
+        for weave, file in ((each.weave, each.file) for each in found)
     ]
-    road = ("No.", "Name", "Length (m)", "Lanes", "RF changes", "FR changes")
     return Table(
         "list",
         "The weaves",
-        (*road, "HCM capacity (veh/h)", "Weaving (%)", "Heavy (%)", "Scenario", *["Place"] * placed),
+        ("No.", "Name", "Length (m)", "Lanes", "RF changes", "FR changes", "Scenario"),
         rows,
         "Lanes are those after the merge. The changes are the fewest lane changes that take a driver from the "
-        "on-ramp to the freeway (RF), and from the freeway to the off-ramp (FR). The capacity is for the weaving "
-        "and heavy shares beside it.",
+        "on-ramp to the freeway (RF), and from the freeway to the off-ramp (FR).",
+    )
+
+
+def _capacities(found: Sequence[Found], hcm: Sequence[HcmResult]) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            each.weave.number,
+            Link("{1:.4f}, {0:.4f}".format(*place), each.weave.osm_url) if (place := each.weave.place) else None,
+            Number(own.capacity_veh_h, 0),
+            *([Number(100 * share, 0) for share in _shares(each)] if own.capacity_veh_h else [None, None]),
+        ]
+        for each, own in zip(found, hcm, strict=True)
+    ]
+    source = "the model's traffic, where it has any" if any(each.count for each in found) else "an assumed demand"
+    return Table(
+        "capacities",
+        "Where to count first",
+        ("No.", "On OpenStreetMap", "HCM capacity (veh/h)", "Weaving (%)", "Heavy (%)"),
+        rows,
+        "Count where the peak flow may be near the capacity. That is the Highway Capacity Manual's, edition 7, on "
+        f"level ground and with the limit as the free-flow speed. It falls as the shares rise; they are from {source}.",
     )
 
 

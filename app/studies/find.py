@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, cast
 
 from pydantic import ValidationError
 
-from laneweave.errors import InputError
+from laneweave.errors import InputError, RunError
 from laneweave.files.text import tidy
 from laneweave.network.finding.osm_pieces import CLIPPED
 from laneweave.network.finding.road_file import kind_of
@@ -115,14 +115,31 @@ def _census(
     copy = copy_model(model)
     free_s = {name: way.length_m * 3.6 / max(way.speed_kmh, 1) for name, way in roads.ways.items()}
     lanes = {edge: roads.ways[edge].lanes for weave in weaves for edge in weave.roads}
-    question = Question(copy, model.options.get("seed"), weaves, free_s, lanes, period, "load-state" in model.options)
-    census = ask_sumo(question, progress)
+    census = _answered(Question(copy, model.options.get("seed"), weaves, free_s, lanes, period), model, progress)
     if copy.contents.random and not period and any(count.busiest()[1] < count.end_s for count in census.counts):
         census.warnings.append(
             "The model has random flows, so the busiest 15 minutes of this one run are above their mean rates. To "
             "average over a longer period, give --from and --to."
         )
     return census
+
+
+def _answered(question: Question, model: Model, progress: Progress | None) -> Census:
+    """SUMO's mesoscopic mode lacks some of what a model may use, so only a refusal in the model's own mode stands."""
+    refusals: list[InputError] = []
+    for lenient in (False, True):
+        for as_it_is in (True,) if "load-state" in model.options else (False, True):
+            try:
+                census = ask_sumo(replace(question, as_it_is=as_it_is, lenient=lenient), progress)
+            except InputError as refusal:
+                refusals += [refusal] * as_it_is
+            except RunError:
+                if as_it_is:
+                    raise
+            else:
+                rest = "The rest of its traffic is counted, as with --ignore-route-errors."
+                return replace(census, warnings=[*(f"{each} {rest}" for each in refusals), *census.warnings])
+    raise refusals[0]
 
 
 def _period(start: float | str | None, end: float | str | None) -> tuple[float, float] | None:

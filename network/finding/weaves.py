@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
+from statistics import fmean
 from typing import Literal
 
 from laneweave.errors import InputError
@@ -52,11 +53,18 @@ class Weave:
     """Its course, in longitude and latitude; empty if the network has no projection."""
 
     @property
+    def place(self) -> Point | None:
+        """The longitude and latitude halfway between its ends, if they are known."""
+        return (
+            (fmean(x for x, _ in ends), fmean(y for _, y in ends)) if (ends := self.line[:1] + self.line[-1:]) else None
+        )
+
+    @property
     def osm_url(self) -> str:
         """Its place on openstreetmap.org, if that is known."""
-        if not self.line:
+        if not self.place:
             return ""
-        x, y = (f"{(a + b) / 2:.5f}" for a, b in zip(self.line[0], self.line[-1], strict=True))
+        x, y = (f"{angle:.5f}" for angle in self.place)
         return f"https://www.openstreetmap.org/?mlat={y}&mlon={x}#map=16/{y}/{x}"
 
     @property

@@ -28,7 +28,7 @@ _UNHINDERED = {
     **{f"meso-{headway}": "0.001" for headway in ("tauff", "taufj", "taujf", "taujj")},
     **{"meso-edgelength": "100000", "meso-jam-threshold": "1", "meso-overtaking": "true"},
     **{"meso-junction-control": "false", "meso-junction-control.limited": "false", "max-num-vehicles": "-1"},
-    "meso-ignore-lanes-by-vclass": "pedestrian",
+    **{"meso-ignore-lanes-by-vclass": "pedestrian", "lateral-resolution": "-1", "lanechange.duration": "0"},
 }
 _RECORDED = {
     **{"vehroute-output": _ROUTES_FILE, "device.vehroute.probability": "1"},
@@ -55,8 +55,10 @@ class Question:
     lanes: Mapping[str, Edges]
     """For each edge of the weaves and at their gores, the lanes that any car may use."""
     period: Window | None
-    from_state: bool
-    """Whether it starts from a saved state, which only the kind of run that saved it can load."""
+    as_it_is: bool = False
+    """Whether to run it in its own mode, where vehicles do take up room. A saved state, for one, loads in no other."""
+    lenient: bool = False
+    """Whether to pass over vehicles that have no route."""
 
 
 @dataclass
@@ -74,19 +76,12 @@ def take_census(question: Question, folder: Path, progress: Progress) -> Census:
     model, census = question.model, Census()
     model.write(folder)
     options = _QUIET | ({"seed": question.seed} if question.seed else {})
+    options |= {"ignore-route-errors": "true"} if question.lenient else {}
     with contextlib.chdir(folder):
-        try:
-            journeys, reserved = _journeys(question, options, census.warnings, progress)
-        except InputError as refusal:
-            options["ignore-route-errors"] = "true"
-            try:
-                journeys, reserved = _journeys(question, options, census.warnings, progress)
-            except InputError:
-                raise refusal from None
-            census.warnings.insert(0, f"{refusal} The rest of its traffic is counted, as with --ignore-route-errors.")
+        journeys, reserved = _journeys(question, options, census.warnings, progress)
         census.counts = count_weaves(journeys, question.free_s, question.weaves, question.period)
         periods = [question.period or count.busiest() for count in census.counts]
-        options |= {} if question.from_state else {"mesosim": "false"}
+        options |= {} if question.as_it_is else {"mesosim": "false"}
         windows = [
             count.sample(period, lanes) for count, period, lanes in zip(census.counts, periods, reserved, strict=True)
         ]
@@ -117,7 +112,7 @@ def _journeys(
     model = question.model
     driven = bool(model.contents.names & _ACTS_ON_THE_WAY)
     options = options | (_RECORDED if driven else {"device.rerouting.adaptation-interval": "60"})
-    options |= {} if question.from_state else _UNHINDERED
+    options |= {} if question.as_it_is else _UNHINDERED
     with _running(model, options) as sumo:
         until_s, cut_short = _horizon(question, sumo.simulation.getTime())
         journeys = _departures(sumo, question, driven, until_s, progress)
@@ -157,12 +152,12 @@ def _departures(sumo: Sumo, question: Question, driven: bool, until_s: float, pr
     while (now_s := simulation.getTime()) < until_s and (
         now_s < last_s or (simulation.getMinExpectedNumber() and now_s < max(last_s, latest_s) + patience_s)
     ):
-        _note_types(sumo, types, shrink=not question.from_state)
+        _note_types(sumo, types, shrink=not question.as_it_is)
         sumo.simulationStep()
         for vehicle in simulation.getDepartedIDList():
             with if_known():
                 if (kind := ask.getTypeID(vehicle)) not in types:
-                    _note_types(sumo, types, shrink=not question.from_state)
+                    _note_types(sumo, types, shrink=not question.as_it_is)
                 edges, latest_s = ask.getRoute(vehicle)[ask.getRouteIndex(vehicle) :], now_s
                 due_s = ask.getDeparture(vehicle) - ask.getDepartDelay(vehicle)
                 journeys[vehicle] = Journey(due_s, types[kind.partition("@")[0]], routes.setdefault(edges, edges))

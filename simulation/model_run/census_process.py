@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, cast
 
 from laneweave.errors import InputError, RunError
-from laneweave.network.installation import environment, explain
+from laneweave.network.installation import environment, explain, faster_allocator
 from laneweave.simulation.model_run.census import Census, Progress, Question, take_census
 from laneweave.simulation.model_run.session import MESSAGES_FILE
 
@@ -22,8 +22,6 @@ _LOG_TAIL = 1500
 
 def ask_sumo(question: Question, progress: Progress | None) -> Census:
     """Take the census, and pass on its progress."""
-    from laneweave.simulation.running.pool import faster_allocator  # the process itself needs nothing of the pool
-
     with tempfile.TemporaryDirectory(prefix="laneweave-") as name, Path(name, _LOG_FILE).open("wb") as log:
         Path(name, _QUESTION_FILE).write_bytes(pickle.dumps(question))
         # -P keeps the user's own modules, in the working directory, from shadowing anything.

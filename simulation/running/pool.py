@@ -1,7 +1,6 @@
 """Warm worker processes on this machine, replaced when they crash or hang."""
 
 import contextlib
-import importlib.metadata
 import os
 import pickle
 import queue
@@ -12,7 +11,6 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import cache
 from pathlib import Path
 from typing import IO, cast
 
@@ -20,7 +18,7 @@ import psutil
 
 from laneweave.advisory.own import TreatmentError
 from laneweave.errors import InputError, RunError
-from laneweave.network.installation import environment, explain
+from laneweave.network.installation import environment, explain, faster_allocator
 from laneweave.simulation.model_run.model_job import AnyJob, AnyOutcome, ModelJob
 from laneweave.simulation.scenario_run.job import Job
 
@@ -45,18 +43,6 @@ class ReplicationError(RunError):
 def available_cores() -> int:
     """The cores that this process may use, which under a batch system is fewer than the machine has."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@cache
-def faster_allocator() -> dict[str, str]:
-    """SUMO allocates at every step, and mimalloc does that faster with the same results. A user's own preload stays."""
-    with contextlib.suppress(importlib.metadata.PackageNotFoundError):
-        for file in importlib.metadata.files("cmeel-mimalloc") or ():
-            path = str(file.locate())
-            # The loader splits its list at spaces and colons.
-            if file.name == "libmimalloc.so" and "LD_PRELOAD" not in os.environ and not {" ", ":"} & set(path):
-                return {"LD_PRELOAD": path}
-    return {}
 
 
 class _Process:

@@ -12,6 +12,7 @@ import numpy as np
 from laneweave.advisory.own import Packed, packed
 from laneweave.advisory.treatment import BuiltIn, Treatment, acting, built, built_ins, parts
 from laneweave.advisory.treatments.plan import advice_in
+from laneweave.network.installation import Backend as Backend
 from laneweave.network.installation import sumo_version
 from laneweave.simulation.scenario_run.measurements import Measurements
 from laneweave.sumo_config.inputs.demand import Arrival, draw_arrivals
@@ -26,7 +27,6 @@ SAFETY_VERSION = 2
 # Signs of a queue in a run without stations: a share of the free speed, and vehicles left waiting to enter.
 _QUEUED, _FEW = 0.5, 10
 
-Backend = Literal["libsumo", "traci"]
 Extra = Literal["vehicles", "all_lanes", "safety", "replay", "lane_flows", "upstream", "stations"]
 
 

@@ -11,9 +11,10 @@ from models import PATHS, flow, network, write_model
 
 import laneweave as lw
 from laneweave.network.installation import run_program
-from laneweave.simulation.model_run.census import take_census
+from laneweave.simulation.model_run.census import Question, take_census
 from laneweave.simulation.model_run.census_process import ask_sumo
 from laneweave.sumo_config.user_model.model import read_model
+from laneweave.sumo_config.user_model.model_copy import copy_model
 
 FF = flow("FF", begin=0, end=300, perHour=1200)
 
@@ -74,6 +75,7 @@ KINDS = {
         "",
     ),
     "scaled": ('<vType id="more" scale="2"/>' + flow("RF", type="more", end=300, period=9) + FF, {"scale": 0.6}, ""),
+    "sublanes": (FF, {"lateral-resolution": 0.8}, ""),
     "late begin": (flow("RF", begin=0, end=300, period=9) + flow("FF", number=30, period=4), {"begin": 100}, ""),
     "part of a route": (
         FF + flow("FR", end=300, period=9, departEdge=1) + flow("RF", end=300, period=9, arrivalEdge=1),
@@ -245,8 +247,9 @@ def test_a_chosen_period_goes_by_interval(tmp_path, monkeypatch):
     assert (scenario.demand.FF, scenario.demand.RF[::2], scenario.run.duration_s) == ((1800,) * 3, (0, 360), 900)
     assert lw.load_scenario("m60", [f"demand.flows_file={tmp_path}/weave-1-demand.csv"]).demand.RF[10] == 360
     assert told[0][1:] == (3600, "Counting the traffic")
+    broken = write_model(tmp_path, '<vehicle id="v" depart="0" route="lost"/>')
     with pytest.raises(lw.InputError, match="'lost'"):
-        lw.find(write_model(tmp_path, '<vehicle id="v" depart="0" route="lost"/>'))
+        ask_sumo(Question(copy_model(read_model(broken)), None, finding.weaves, {}, {}, None), None)
 
 
 @pytest.mark.parametrize(
@@ -263,6 +266,7 @@ def test_a_demand_that_is_not_the_models_own_is_marked_as_assumed(tmp_path, traf
     ("traffic", "options", "cause"),
     [
         ('<vehicle id="v" depart="soon" route="FF"/>', {}, "Invalid departure time"),
+        ('<vehicle id="v" depart="0" route="lost"/>', {}, "'lost'"),
         ("<vehicle", {}, "cut short"),
         ("", {"a": "gone.xml"}, "gone.xml"),
         (FF, {"no-such-option": 1}, "no-such-option"),
