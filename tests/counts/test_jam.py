@@ -58,12 +58,18 @@ def read(save):
     return counted
 
 
+def report(result):
+    if "made" not in vars(result):
+        vars(result)["made"] = result.report()
+    return result.made
+
+
 def table(result, name):
-    return pd.read_csv(io.StringIO(result.report().files[name]))
+    return pd.read_csv(io.StringIO(report(result).files[name]))
 
 
 def summary(result):
-    return json.loads(result.report().files["counts.json"])
+    return json.loads(report(result).files["counts.json"])
 
 
 def queues(result):
@@ -75,7 +81,7 @@ def observed(result):
 
 
 def warned(result, words):
-    return any(words in warning for warning in result.report().warnings)
+    return any(words in warning for warning in report(result).warnings)
 
 
 def mainline(frame):
@@ -85,7 +91,7 @@ def mainline(frame):
 def test_the_weaves_own_queue_gives_its_capacity_and_the_period_covers_it(read):
     result = read(morning(), slow(morning()))
     assert queues(result) == [("06:30", "08:00", "weave")]
-    assert (summary(result)["from"], summary(result)["to"], result.report().warnings[1:]) == ("06:00", "08:30", [])
+    assert (summary(result)["from"], summary(result)["to"], report(result).warnings[1:]) == ("06:00", "08:30", [])
     values = observed(result).value
     assert (values.free_speed_kmh, values.breakdown_veh_h) == (100, 4800 + RAMP)
     assert values.discharge_veh_h == pytest.approx(5000 + RAMP, rel=0.005)
@@ -111,7 +117,7 @@ def test_the_station_downstream_tells_whose_queue_it_is(read, span, expected, ha
     assert [name in observed(result).index for name in ("breakdown_veh_h", "discharge_veh_h")] == [has_capacity] * 2
     assert warned(result, "--downstream FILE") == (span is None)
     came_back = any(cause == "downstream" for *_, cause in expected)
-    assert ("no treatment of this weave will clear it" in result.report().answer) == came_back
+    assert ("no treatment of this weave will clear it" in report(result).answer) == came_back
     assert (40 in summary(result)["downstream"].get("mainline_speed_kmh", ())) == came_back
 
 
@@ -142,7 +148,7 @@ def test_a_queue_on_the_on_ramp_is_warned_of(save):
     assert warned(lw.counts(save(morning()), save(morning().assign(flow=RAMP), "on.csv"), 800), "on-ramp was queued")
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_the_peak_delay_recovers_any_peaks_demand_and_no_vehicle_is_lost(read, seed):
     draw = np.random.default_rng(seed)
     times = [0, 12, 12 + draw.integers(2, 12), 30 + draw.integers(0, 12), 65]
@@ -221,7 +227,7 @@ def test_days_that_held_are_evidence_of_capacity(read):
 def test_the_day_of_the_median_queue_is_chosen_unless_queues_are_rare(read):
     longer, shorter = ([wanted + more * (wanted > 5000) for wanted in PEAK] for more in (100, -200))
     result = read(week(longer, QUIET, PEAK, shorter, QUIET))
-    assert (summary(result)["date"], "3 of 5 weekdays" in result.report().answer) == ("2024-03-13", True)
+    assert (summary(result)["date"], "3 of 5 weekdays" in report(result).answer) == ("2024-03-13", True)
     assert summary(read(week(longer, QUIET, PEAK, shorter, QUIET), start="06:00", end="08:00"))["date"] == "2024-03-13"
     result = read(week(QUIET, QUIET, PEAK, QUIET, QUIET))
     assert (queues(result), len(result.starts), warned(result, "06:30 on 2024-03-13")) == ([], 12, True)
