@@ -145,6 +145,9 @@ def _of_the_jam(counts: Counted) -> Iterator[str]:
             + f" mainline's demand is its count, with up to {behind.waiting[slice(*behind.queue)].max():,.0f} "
             f"vehicles that waited in the queue put back to when they came. {sized}"
         )
+        if is_corrected and behind.longest_at not in counts.period:
+            most = behind.waiting[counts.period].max()
+            yield f"That peak lies outside the period, in which at most {most:,.0f} vehicles wait."
 
 
 def _of_the_days(counts: Counted, days: Days) -> Iterator[str]:
