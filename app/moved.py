@@ -110,7 +110,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "sumo_config.model": ("sumo_config.user_model.model",),
     "sumo_config.model_copy": ("sumo_config.user_model.model_copy",),
     "sumo_config.model_traffic": ("sumo_config.user_model.model_traffic",),
-    "sumo_config.peak": ("counting.peak", "counting.aligned"),
+    "sumo_config.peak": ("counting.peak", "counting.aligned", "counting.station"),
     "sumo_config.period": ("counting.demand_table",),
     "sumo_config.plausibility": ("sumo_config.scenario.plausibility",),
     "sumo_config.scenario_file": ("sumo_config.scenario.scenario_file",),

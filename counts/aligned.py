@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from laneweave.counting.station import UNDATED, Station
+from laneweave.counting.station import Station, when
 from laneweave.errors import InputError
 from laneweave.files.times import DAY_S
 
@@ -116,11 +116,6 @@ def align(counts: Mapping[str, Station | float]) -> Aligned:
 def label(road: str) -> str:
     """Like `on-ramp`."""
     return road.replace("_", "-")
-
-
-def when(start: pd.Timestamp) -> str:
-    """Like `07:15 on 2023-01-10`."""
-    return f"{start:%H:%M}" + (f" on {start.date()}" if start.year > UNDATED.year else "")
 
 
 def _days(station: Station) -> str:

@@ -170,7 +170,7 @@ def read_jam(aligned: Aligned, downstream_kmh: "pd.Series[float] | None" = None)
 
 
 def flat_top(aligned: Aligned, day: pd.Timestamp) -> tuple[pd.Timestamp, pd.Timestamp] | None:
-    """When a day's heavy flow rose to a level and stayed within 4% of it for an hour, as behind a bottleneck."""
+    """When a day's heavy flow rose to a level and stayed within 4% of it for over an hour, as behind a bottleneck."""
     count, step = max(1, round(ruler.LASTING_S / aligned.interval_s)), pd.Timedelta(seconds=aligned.interval_s)
     flows = aligned.entering[aligned.starts.normalize() == day].rolling(count).mean()
     lanes = aligned.frames["mainline"].filter(like="lane_").shape[1] or 2
@@ -179,7 +179,7 @@ def flat_top(aligned: Aligned, day: pd.Timestamp) -> tuple[pd.Timestamp, pd.Time
     level = (flows >= 0.96 * flows.max()).to_numpy()
     first, end = max((run for run in _runs(level, (0, len(level))) if level[run[0]]), key=lambda run: run[1] - run[0])
     start, stop = flows.index[first] - (count - 1) * step, flows.index[end - 1] + step
-    return (start, stop) if end - first >= 3 and stop - start >= pd.Timedelta(hours=1) else None
+    return (start, stop) if end - first >= 3 and stop - start > pd.Timedelta(hours=1) else None
 
 
 def _queued(series: ruler.Series, free_kmh: float) -> ruler.Array:

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from laneweave.counting.aligned import Aligned, label, when
+from laneweave.counting.aligned import Aligned, label
 from laneweave.counting.jam import Jam
 from laneweave.counting.ruler import Queue
+from laneweave.counting.station import when
 from laneweave.errors import InputError
 from laneweave.files.times import DAY_S, clock
 

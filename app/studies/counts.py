@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from laneweave.analysis.reports.counts import Counts
-from laneweave.counting.aligned import Aligned, align, label, when
+from laneweave.counting.aligned import Aligned, align, label
 from laneweave.counting.behind import estimate
 from laneweave.counting.counted import ASSUMED_UPSTREAM_M
 from laneweave.counting.days import usable_days
@@ -15,7 +15,7 @@ from laneweave.counting.jam import read_jam
 from laneweave.counting.peak import choose
 from laneweave.counting.reader import read_stations
 from laneweave.counting.split import COUNTS, Flows, split
-from laneweave.counting.station import Station
+from laneweave.counting.station import Station, when
 from laneweave.errors import InputError
 from laneweave.files.sheets import with_choice
 from laneweave.files.text import parse_number, tidy
@@ -81,7 +81,7 @@ def _movements(aligned: Aligned, time: pd.Timestamp, ramp_to_ramp_share: float |
     if max(flows) > MAX_FLOW_VEH_H:
         raise InputError(
             f"The counts from {when(time)} make {max(flows):,.0f} veh/h, which no motorway carries. If they are "
-            "hourly flows already, put (veh/h) in their heading."
+            "hourly flows already, add --columns unit=veh/h."
         )
     rr_veh_h = None if ramp_to_ramp_share is None else ramp_to_ramp_share * flows[1]
     try:

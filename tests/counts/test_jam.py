@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 
 import laneweave as lw
+from laneweave.cli import app
+from laneweave.sumo_config.scenario.three_counts import uncertain_demands
 
 RAMP = 1000
 PEAK = [3000] * 9 + [4800] * 3 + [5500] * 9 + [4900] * 3 + [4300] * 9 + [3000] * 9
@@ -266,3 +268,33 @@ def test_ramps_of_other_days_are_joined_by_time_of_day(save):
     with pytest.raises(lw.InputError, match="no time in common"):
         lw.counts(save(morning()), save(on.shift(8, freq="h"), "on.csv"), 800)
     assert warned(lw.counts(save(week(QUIET, QUIET, QUIET)), save(on, "on.csv"), 800), "only the 1 day")
+
+
+def test_a_broken_detector_makes_no_peak_and_no_day(read):
+    road = week(QUIET, QUIET, QUIET)
+    road.loc["2024-03-12 08:00":"2024-03-12 08:55", "flow"] = 119_988
+    for result in (read(road), read(road, date="2024-03-12")):
+        assert list(mainline(table(result, "demand.csv"))) == pytest.approx([4400] * 12)
+        assert summary(result)["days_left_out"] == [
+            {"date": "2024-03-12", "reason": "the mainline's detector was broken"}
+        ]
+    road = morning(QUIET)[12:26]
+    road.iloc[6, 0] = 119_988
+    assert list(mainline(table(read(road), "demand.csv"))) == pytest.approx([4400] * 5 + [3000] * 2)
+
+
+@pytest.mark.slow
+def test_the_command_carries_the_queue_into_a_scenario(save, tmp_path):
+    files = ["--mainline", save(morning()), "--downstream", save(slow(morning(), "07:10", "08:00"), "beyond.csv")]
+    app(
+        ["counts", *files, "--on-ramp", "1000", "--off-ramp", "800", "--out", str(tmp_path / "out")],
+        standalone_mode=False,
+    )
+    assert (tmp_path / "out/queue.png").is_file()
+    site = lw.load_scenario("m60", [f"demand.flows_file={tmp_path / 'out/demand.csv'}"])
+    assert site.downstream.mainline_speed_kmh == (200,) * 14 + (40,) * 10 + (200,) * 6
+    variants = uncertain_demands(site)
+    low, high = (variants[f"{level} demand behind the queue"] for level in ("low", "high"))
+    waiting = [np.cumsum(np.add(s.demand.FF, s.demand.FR) - morning().flow[6:36]) for s in (low, site, high)]
+    assert [each.max() / waiting[1].max() for each in waiting] == pytest.approx([0.5, 1, 2], abs=0.001)
+    assert (len(variants), [each.iloc[-1] for each in waiting]) == (4, pytest.approx([0] * 3, abs=3))

@@ -8,14 +8,14 @@ import pandas as pd
 
 from laneweave.analysis.reports.counts.figures import NAMES
 from laneweave.analysis.reports.counts.files import DAYS_FILE, DEMAND_FILE, OBSERVATIONS_FILE
-from laneweave.counting.aligned import label, when
+from laneweave.counting.aligned import label
 from laneweave.counting.behind import ASSUMED_EXCESS
 from laneweave.counting.counted import ASSUMED_UPSTREAM_M, Counted
 from laneweave.counting.days import Days
 from laneweave.counting.jam import Measured, flat_top
 from laneweave.counting.ruler import LASTING_S
 from laneweave.counting.split import RULE
-from laneweave.counting.station import Station
+from laneweave.counting.station import Station, when
 from laneweave.sumo_config.scenario.plausibility import MOST_VEH_H_LANE
 
 _MOST_LANES = {"mainline": 5, "on_ramp": 1, "off_ramp": 1}
@@ -77,7 +77,7 @@ def warnings(counts: Counted) -> Iterator[str]:
         if flows.max() > MOST_VEH_H_LANE * (lanes or _MOST_LANES[road]):
             yield (
                 f"The {label(road)} reaches {flows.max():,.0f} veh/h, which few motorways do. If the file has "
-                "hourly flows, put (veh/h) in their heading."
+                "hourly flows, add --columns unit=veh/h."
             )
         if isinstance(counts.given[road], Station) and flows.min() == 0:
             yield f"The {label(road)} counts nothing from {flows.idxmin():%H:%M}: check for a closure or a fault."
