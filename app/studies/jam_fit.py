@@ -27,7 +27,7 @@ LIGHT_RUNS = 2
 HALVINGS = 6
 CAPACITY_RUNS = 60
 """The most that fitting a capacity takes."""
-_FIRST_ROUNDS, _ROUNDS, _LAST_ROUNDS = 8, 4, 3
+_FIRST_ROUNDS, _ROUNDS, _LAST_RUNS = 8, 4, 12
 _LONGEST_STEP = 0.15
 _NEAR = 0.02
 # Traffic that flows where the road's queued could have carried about this much more than the road did, and twice
@@ -125,7 +125,7 @@ def fit_capacity(
     ]
     misfits = [Evidence(seen, case).misfit + _CLEARLY_BETTER * (index > 0) for index, case in enumerate(pooled)]
     best = roots.pop(int(np.argmin(misfits)))
-    for index in range(min((last - trials.work.done) // (2 * seeds), _LAST_ROUNDS)):
+    for index in range(min(last - trials.work.done, _LAST_RUNS) // (2 * seeds)):
         # From here on, each step is that of a running mean.
         best.turns, best.error = index + 1, 0.0
         refine([best], 2 * seeds)
