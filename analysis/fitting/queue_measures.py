@@ -4,7 +4,7 @@ import numpy as np
 
 from laneweave.analysis.results import jam
 from laneweave.counting import ruler
-from laneweave.counting.ruler import STEP_S, Array, Series
+from laneweave.counting.ruler import STEP_S, Array, Queue, Series
 from laneweave.simulation.scenario_run.measurements import Measurements
 from laneweave.sumo_config.inputs.demand import draw_arrivals
 from laneweave.sumo_config.scenario import Scenario
@@ -32,25 +32,25 @@ def in_interval(run: Measurements, road: str, position_m: float, span_s: Span) -
     return float(flows.mean()), speed_kmh
 
 
-def entering(scenario: Scenario, run: Measurements, position_m: float, span_s: Span | None) -> tuple[Array, Array]:
-    """The flows into the weave over a span, in five minutes: those that a queue discharged, and those that ran freely.
-
-    A queue that never reaches the station is measured at the merge gore.
-    """
-    place_m = position_m if jam.queues(scenario, run, position_m) else None
-    series = jam.weave_series(run, place_m)
-    slow = ruler.is_slow(series, jam.free_speed_kmh(scenario, series))
-    # As a queue clears, the station counts those who arrive.
-    standing = slow & np.append(slow[1:], True)
-    within = part(series, span_s)
-    flows = series.flow_veh_h[within]
-    return flows[standing[within]], flows[1:-1][~slow[within][1:-1]]
-
-
 def discharge_veh_h(scenario: Scenario, run: Measurements, position_m: float, span_s: Span | None) -> float | None:
-    """The mean flow while a queue stood, within a span; None if the run never broke down."""
-    queued, _ = entering(scenario, run, position_m, span_s)
-    return float(queued.mean()) if len(queued) and jam.queues(scenario, run, None) else None
+    """The mean flow while a queue stood, within a span; None if none did."""
+    series, free_kmh, queues = _weave(scenario, run, position_m)
+    standing = np.zeros(len(series.flow_veh_h), dtype=bool)
+    for queue in queues:
+        standing |= ruler.discharging(series, queue, free_kmh)
+    flows = series.flow_veh_h[part(series, span_s)][standing[part(series, span_s)]]
+    return float(flows.mean()) if len(flows) else None
+
+
+def entering(scenario: Scenario, run: Measurements, position_m: float, span_s: Span) -> tuple[Array, Array]:
+    """The flows into the weave over a span, in five minutes: those of slow traffic, however brief, and of free traffic.
+
+    The interval in which slow traffic clears is neither, nor is a free one at either end of the span.
+    """
+    series, free_kmh, _ = _weave(scenario, run, position_m)
+    slow, within = ruler.is_slow(series, free_kmh), part(series, span_s)
+    flows = series.flow_veh_h[within]
+    return flows[(slow & np.append(slow[1:], True))[within]], flows[1:-1][~slow[within][1:-1]]
 
 
 def breakdown_veh_h(scenario: Scenario, run: Measurements, position_m: float) -> float | None:
@@ -69,3 +69,10 @@ def peak_delay_s(scenario: Scenario, run: Measurements, span_s: Span | None) -> 
     steps = np.array([due_s[vehicle.id] // STEP_S for vehicle in own], dtype=np.int64)
     totals_s = np.bincount(steps, [vehicle.delay_s for vehicle in own])
     return float((totals_s / np.maximum(np.bincount(steps), 1)).max()) if own else None
+
+
+def _weave(scenario: Scenario, run: Measurements, position_m: float) -> tuple[Series, float, list[Queue]]:
+    """The series, its free speed and its queues. A queue that never reaches the station is measured at the gore."""
+    place_m = position_m if jam.queues(scenario, run, position_m) else None
+    series = jam.weave_series(run, place_m)
+    return series, jam.free_speed_kmh(scenario, series), jam.queues(scenario, run, place_m)

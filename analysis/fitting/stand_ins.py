@@ -48,8 +48,11 @@ def stand_ins(scenario: Scenario, observations: Sequence[Observation]) -> dict[M
     if capacities := of_measure(observations, *CAPACITIES):
         span_s = overloaded_s(scenario, capacities[0].value)
         for each in capacities:
-            # The flow at breakdown is that of the 15 minutes before it.
-            if span_s is None or (each.measure == "breakdown_veh_h" and span_s[0] < LASTING_S):
+            # The flow at breakdown is that of the 15 minutes before it, and can steer a fit only on a steady rise.
+            steadily = each.measure == "breakdown_veh_h" and (
+                each is capacities[0] or not span_s or span_s[0] < LASTING_S
+            )
+            if span_s is None or steadily:
                 found[each.measure] = rising(scenario, capacities[0].value)
     return found
 

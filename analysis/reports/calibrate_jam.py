@@ -14,6 +14,7 @@ from matplotlib.ticker import MultipleLocator
 from laneweave.analysis.fitting import fhwa
 from laneweave.analysis.fitting.evidence import Evidence, approach_speeds, by_station, observed_queues
 from laneweave.analysis.fitting.observations import BY_TIME, CAPACITIES, Observation, of_measure
+from laneweave.analysis.fitting.stand_ins import overloaded_s
 from laneweave.analysis.fitting.stations import usual_station_m
 from laneweave.analysis.reports.page import Block, Chart
 from laneweave.analysis.reports.style import COLOURS, legend_above, panels
@@ -82,7 +83,7 @@ class JamReport:
                 "counts` with --downstream; or add a discharge_veh_h row for the weave's own queue, or [downstream] "
                 "speeds for one from beyond it."
             )
-        if capacities and capacities[0].measure in self.evidence.aside:
+        if capacities and not overloaded_s(self.evidence.case.scenario, capacities[0].value):
             found.append(
                 "The scenario's demand would not keep a queue for 15 minutes, so the capacity was fitted on a raised "
                 "demand. If the road does queue in this period, its counts show only what got through: estimate the "

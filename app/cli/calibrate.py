@@ -16,7 +16,7 @@ def calibrate(
     observations: Annotated[
         Path | None, Option(metavar="FILE", help="A CSV or xlsx table; by default the paper's base case.")
     ] = None,
-    budget: Annotated[int, Option(metavar="REPLICATIONS", help="For the fit.")] = 500,
+    budget: Annotated[int, Option(metavar="REPLICATIONS", help="The most that the fit may use.")] = 500,
     hold: Annotated[
         list[str] | None, Option(metavar="PARAMETER", help="Keep a parameter as it is; repeatable.")
     ] = None,
@@ -31,7 +31,7 @@ def calibrate(
         float, Option(metavar="SHARE", help="Report the replications needed for results within this share.")
     ] = 0.05,
 ) -> None:
-    """Fit the drivers to observations of the site without advice."""
+    """Fit the drivers to what was observed at the site: its free speed, capacity, delays or lane changes."""
     site = read_site(scenario, settings)
     with terminal.session(out, workers, scheduler, store) as (runner, progress):
         result = lw.calibrate(

@@ -53,7 +53,7 @@ def calibrate(
     """Fit the drivers to observations of the site without advice: a table, or by default the M60's.
 
     The fit starts from the scenario's drivers, and those named in `hold` keep their values. It moves only what the
-    observations inform, in at most `budget` replications, and is then checked on `replications` more. An observed
+    observations inform, in up to about `budget` replications, and is then checked on `replications` more. An observed
     capacity is matched in several ways, which become the site's ensemble. The report says how many replications give
     each result to within `precision`, as a share of it.
     """

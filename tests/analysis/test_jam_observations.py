@@ -80,6 +80,7 @@ def test_a_capacity_is_measured_on_a_raised_demand_only_where_the_scenario_would
         return stand_ins.stand_ins(HALF_HOUR, [Observation("discharge_veh_h", flow_veh_h, flow_veh_h)])
 
     assert aside(6600) == {}
+    assert stand_ins.stand_ins(HALF_HOUR, [Observation("breakdown_veh_h", 7000, 7000)]).keys() == {"breakdown_veh_h"}
     raised = aside(7300)["discharge_veh_h"]
     assert stand_ins.overloaded_s(raised, 7300)[1] == raised.run.duration_s
 
