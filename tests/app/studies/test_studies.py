@@ -6,6 +6,7 @@ import pytest
 from scipy.stats import binom
 
 import laneweave as lw
+from laneweave.analysis.decision.recommendation import Verdict
 from laneweave.analysis.paper.published import speeds_by_iteration_kmh
 from laneweave.simulation.scenario_run.job import Job
 from laneweave.simulation.scenario_run.measurements import Measurements
@@ -209,7 +210,9 @@ def test_table_4_has_the_searches_asked_for_and_the_speeds_that_they_saw(runner,
 
 
 @pytest.mark.slow
-def test_the_quick_reproduction_has_every_table_and_says_that_it_is_no_result(runner, sparse):
+def test_the_quick_reproduction_has_every_table_and_says_that_it_is_no_result(runner, sparse, monkeypatch):
+    # So little traffic gains nothing, and the replay is of a plan that was recommended.
+    monkeypatch.setattr("laneweave.studies.optimise.judge", lambda *_: Verdict(True, ""))
     result = lw.reproduce(quick=True, scenario=sparse, runner=runner)
     report = result.report()
     names = {getattr(block, "name", "replay") for block in report.blocks}
