@@ -89,7 +89,7 @@ def take_census(question: Question, folder: Path, progress: Progress) -> Census:
             with _running(model, options) as sumo:
                 shares = lane_use(sumo, question.weaves, question.lanes, windows, progress)
             census.counts = [count.without(own) for count, own in zip(census.counts, shares, strict=True)]
-        if model.contents.names & _SETS_LIMITS:
+        if model.contents.names & _SETS_LIMITS and periods[0][0] < census.counts[0].end_s + _DAY_S:
             asked = {
                 edge: period for weave, period in zip(question.weaves, periods, strict=True) for edge in weave.roads
             }

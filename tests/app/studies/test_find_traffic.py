@@ -214,6 +214,7 @@ def test_files_are_read_in_the_encoding_that_they_declare(tmp_path, encoding, wo
     assert lw.find(config).scenario(1).demand.FF == 1200
 
 
+@pytest.mark.slow
 def test_flows_without_end_are_counted_for_a_period(tmp_path):
     config = write_model(tmp_path, flow("FF", begin=0, end="1e9", perHour=24))
     assert lw.find(config, start=0, end=600).scenario(1).demand.FF == (24, 24)
@@ -223,6 +224,7 @@ def test_flows_without_end_are_counted_for_a_period(tmp_path):
 
 @settings(max_examples=4, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.lists(st.integers(1, 20), min_size=3, max_size=5, unique=True))
+@pytest.mark.slow
 def test_the_busiest_quarter_hour_is_taken(tmp_path, hundreds):
     traffic = "".join(
         flow("FF", id=f"f{i}", begin=900 * i, end=900 * i + 900, perHour=100 * each) for i, each in enumerate(hundreds)

@@ -99,6 +99,7 @@ def contents(folder):
         ({"end": 100, "device.rerouting.probability": 0.5, "device.rerouting.period": 10, "scale": 0.7}, 0.6),
     ],
 )
+@pytest.mark.slow
 def test_the_base_case_is_plain_sumo(model, tmp_path, options, rate):
     config = model(options, rate)
     run, trips = here(config, tmp_path)
@@ -110,6 +111,7 @@ def test_the_base_case_is_plain_sumo(model, tmp_path, options, rate):
     assert run.arrived == sum(float(trip["arrival"]) >= 0 for trip in trips.values())
 
 
+@pytest.mark.slow
 def test_a_period_counts_what_is_lost_within_it(model, tmp_path):
     config = model(rate=0.6)
     run, _ = here(config, tmp_path, period=Period(None, 50, 110))
@@ -132,6 +134,7 @@ def test_places_and_flows_agree_with_sumos_edge_data(model, tmp_path, elements):
         assert sum(tally.lost_s[place] for tally in tallies) == pytest.approx(expected_s, rel=0.15)
 
 
+@pytest.mark.slow
 def test_demand_that_sumo_discards_is_counted_and_told_of(model, tmp_path, runner, elements):
     config = model({"max-depart-delay": 10}, rate=0.6)
     result = lw.verify(config, 1, "even:3", 1, runner=runner)
@@ -143,6 +146,7 @@ def test_demand_that_sumo_discards_is_counted_and_told_of(model, tmp_path, runne
     assert any("max-depart-delay" in warning for warning in result.gain.warnings())
 
 
+@pytest.mark.slow
 def test_a_late_plan_strands_drivers_and_cuts_no_trip_short(model, tmp_path):
     config = model(rate=0.15)
     (base, before), (late, after) = (here(config, tmp_path, plan) for plan in (None, LAST))
@@ -157,6 +161,7 @@ def test_a_late_plan_strands_drivers_and_cuts_no_trip_short(model, tmp_path):
     assert before == after
 
 
+@pytest.mark.slow
 def test_nothing_is_written_among_the_users_files(model, network, tmp_path, runner):
     user = tmp_path / "user"
     options = {"tripinfo": "../trips.xml", "fcd-output": user / "fcd.xml", "log-file": "log.txt", "ndump": "dump.xml"}
@@ -189,6 +194,7 @@ def test_nothing_is_written_among_the_users_files(model, network, tmp_path, runn
     assert len(contents(user)) - len(before) >= 16
 
 
+@pytest.mark.slow
 def test_a_saved_state_is_the_start(model, tmp_path):
     plain(model(rate=0.3), "--save-state.times", "40", "--save-state.files", "state.xml.gz")
     config = model({"load-state": "state.xml.gz", "begin": 40, "end": 100}, rate=0.3)
@@ -198,6 +204,7 @@ def test_a_saved_state_is_the_start(model, tmp_path):
     assert 0 < sum(sum(tally.lost_s.values()) for tally in run.groups.values()) < lost_s(trips)
 
 
+@pytest.mark.slow
 def test_it_resumes_and_never_answers_for_an_edited_file(model, tmp_path):
     config = model({"end": 60}, additional='<include href="sign.xml"/>')
     sign = '<add><variableSpeedSign id="s" lanes="up_0"><step time="0" speed="{}"/></variableSpeedSign></add>'
@@ -224,9 +231,9 @@ def test_it_resumes_and_never_answers_for_an_edited_file(model, tmp_path):
         ({"options": {"mesosim": "true"}}, "mesoscopic"),
     ],
 )
-def test_a_model_that_sumo_rejects_gets_its_message(model, runner, fault, words):
+def test_a_model_that_sumo_rejects_gets_its_message(model, tmp_path, fault, words):
     with pytest.raises(lw.InputError, match=words) as refusal:
-        lw.verify(model(**fault), 1, None, 1, runner=runner)
+        here(model(**fault), tmp_path)
     assert "input-" not in str(refusal.value)
 
 
@@ -251,6 +258,7 @@ def test_what_cannot_work_is_refused(model, plan, options, words):
         lw.verify(model({"end": 200}), plan=plan, **{"weave": 1} | options)
 
 
+@pytest.mark.slow
 def test_the_command_on_an_exported_scenario(tiny, cli, tmp_path):
     config = lw.export(tiny, tmp_path / "plain")
     cli("verify", config, "--weave", 1, "--plan", "m60", "--replications", 2, "--workers", 1, "--seed", 5)
@@ -261,6 +269,7 @@ def test_the_command_on_an_exported_scenario(tiny, cli, tmp_path):
         means_s = [lost_s(own, name) / sum(each.startswith(name) for each in own) for own in trips]
         assert found["cases"]["base"]["time_lost_s"][name] == pytest.approx(sum(means_s) / 2)
     assert found["gain"]["saved_s"]["all"]["mean"] != 0
+    assert ("ruled out" in found["answer"]) == bool(found["faults"])
     assert "Whole network" in (tmp_path / "results/verify/report.html").read_text()
 
 
@@ -269,6 +278,7 @@ class SlowRamp(lw.Treatment):
         sumo.edge.setMaxSpeed(layout.ramp_exit[0], 3)
 
 
+@pytest.mark.slow
 def test_a_cluster_needs_no_shared_folder(model, runner):
     distributed = pytest.importorskip("distributed")
     config, plan = model({"end": 60}), SlowRamp() + lw.load_plan("move-over+even:3")
@@ -287,6 +297,7 @@ def test_a_cluster_needs_no_shared_folder(model, runner):
             lw.verify(model(types='<vType id="car" accel="-1"/>'), 1, None, 1, runner=remote)
 
 
+@pytest.mark.slow
 def test_a_jam_that_never_ends_stops_the_run(model, tmp_path):
     parked = (
         '<trip id="parked" depart="1" from="side" to="side"><stop lane="side_0" endPos="99" duration="9000"/></trip>'
@@ -299,6 +310,7 @@ def test_a_jam_that_never_ends_stops_the_run(model, tmp_path):
 
 @settings(max_examples=4, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(rate=st.floats(0.05, 0.7), first=st.integers(2, 8), start_s=st.integers(0, 40))
+@pytest.mark.slow
 def test_a_plan_never_changes_the_demand(model, tmp_path, rate, first, start_s):
     config, period = model(rate=rate), Period(None, start_s, 80)
     (base, _), (advised, _) = (here(config, tmp_path, plan, period) for plan in (None, lw.Plan.even(first, 8)))

@@ -65,6 +65,13 @@ def test_the_vehicles_are_those_of_plain_sumo(tmp_path, options, period):
     assert (run.start_s, run.end_s, run.removed) == (period.start_s, period.end_s, 0)
 
 
+def test_people_whose_cars_were_taken_off_do_not_keep_the_run_going(tmp_path):
+    people = '<personFlow id="p" end="200" period="2"><personTrip from="on" to="out" modes="car"/></personFlow>'
+    run = run_model(job(write_model(tmp_path, people), Period(100, 140, None)), tmp_path / "run")
+    assert (run.groups["RF"].due, run.running, run.waiting) == (30, 0, 0)
+    assert run.end_s < 500
+
+
 @pytest.mark.parametrize(
     ("traffic", "period", "reused"),
     [

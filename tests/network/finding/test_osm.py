@@ -55,6 +55,7 @@ def test_names_lanes_and_guesses(weaves):
     assert [sum("The map" in guess for guess in weave.guesses) for weave in weaves[:3]] == [0, 0, 4]
 
 
+@pytest.mark.slow
 def test_every_form_of_the_file_gives_the_same_weaves(weaves, found, tmp_path):
     with osmium.SimpleWriter(tmp_path / "packed.pbf") as writer:
         for item in osmium.FileProcessor(MAP):

@@ -109,6 +109,7 @@ def test_what_has_no_ordinary_scenario_is_listed_with_the_reason(find, changes, 
     assert reason in weave.note
 
 
+@pytest.mark.slow
 def test_a_map_of_restricted_roads_alone_is_drawn(find):
     report = find({f"{MAINLINE} on off": "access=hov"}).report()
     assert report.answer == "One weave was found, and it has no scenario."
@@ -139,6 +140,7 @@ def test_what_an_editor_deleted_is_gone(find, mark):
     assert find(edit=lambda text: text.replace('<way id="107"', f'<way id="107" {mark}')).weaves == ()
 
 
+@pytest.mark.slow
 def test_an_extract_that_clips_a_way_is_told_of(find):
     assert find().warnings == ()
     finding = find(missing=[(250, 0)])
@@ -175,6 +177,7 @@ def test_a_loop_is_no_faster_than_its_curve_allows(find, radius_m, straight_m, t
     assert any("speed on the on-ramp is a guess" in guess for guess in weave.guesses) == (kmh < 80)
 
 
+@pytest.mark.slow
 def test_a_network_keeps_its_own_speeds_and_knows_its_place(find, tmp_path):
     finding = find(shapes={"on": loop(43, 30), "off": [(500 - x, y) for x, y in loop(43, 30)[::-1]]})
     assert finding.scenario(1).site.exit_speed_kmh("R") == pytest.approx(40, abs=4)
