@@ -1,6 +1,7 @@
 """The motorways, trunk roads and ramps of an OpenStreetMap file."""
 
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.parsers import expat
@@ -14,15 +15,17 @@ from laneweave.network.finding.roads import Point, plain
 MAX_WAYS = 1_000_000
 # The ramps of a trunk road are often classed with the lesser road that they serve.
 _CLASSES = ("motorway", "motorway_link", "trunk", "trunk_link", "primary_link", "secondary_link", "tertiary_link")
+_LESSER = ("primary", "secondary", "tertiary", "unclassified", "service", "road")
 _MARKS_OF_DELETION = [
     f"{key}={q}{value}{q}".encode() for key, value in (("action", "delete"), ("visible", "false")) for q in "\"'"
 ]
+_Way = tuple[list[int], dict[str, str]]
 
 
 class Extract(NamedTuple):
     """Nodes are numbered afresh from 1, for an editor's are negative."""
 
-    ways: list[tuple[list[int], dict[str, str]]]
+    ways: list[_Way]
     """The nodes and the tags of each. The tag `osm` has its id."""
     places: dict[int, Point]
     """The longitudes and latitudes of the nodes that the file has."""
@@ -38,7 +41,7 @@ def extract(path: Path, packed: bool, folder: Path) -> Extract:
         with opened(path) as content, source.open("wb") as copy:
             shutil.copyfileobj(content, copy)
     file = osmium.io.File(str(source), "pbf" if packed else "osm.gz" if gzipped else "osm")
-    found: dict[int, tuple[list[int], dict[str, str]]] = {}
+    found: dict[int, _Way] = {}
     places: dict[int, Point] = {}
     junctions: dict[int, str] = {}
     item: Any
@@ -52,6 +55,7 @@ def extract(path: Path, packed: bool, folder: Path) -> Extract:
                 places |= {node.ref: (node.lon, node.lat) for node in item.nodes if node.location.valid()}
             if len(found) > MAX_WAYS:
                 raise InputError(f"{path}: more than the limit of {MAX_WAYS:,} motorway ways. Cut out a region.")
+        found |= {key: way for key, way in _misclassed(file, found.values()) if ("way", key) not in deleted}
         wanted = {node for way, _ in found.values() for node in way}
         nodes = osmium.FileProcessor(file, osmium.osm.NODE)
         # osmium's filter takes a bit for every possible id, and cannot hold the negative ones that editors give.
@@ -75,6 +79,19 @@ def extract(path: Path, packed: bool, folder: Path) -> Extract:
         {numbers[node]: place for node, place in places.items() if node in numbers},
         {str(numbers[node]): name for node, name in junctions.items()},
     )
+
+
+def _misclassed(file: osmium.io.File, ways: Iterable[_Way]) -> list[tuple[int, _Way]]:
+    """The one-way roads of a lesser class that join or leave a motorway, as links. The tag `classed` has that class."""
+    motorway = {node for nodes, tags in ways if tags["highway"] == "motorway" for node in nodes}
+    lesser = osmium.FileProcessor(file, osmium.osm.WAY).with_filter(osmium.filter.TagFilter(("oneway", "yes")))
+    items: Iterable[Any] = lesser.with_filter(osmium.filter.TagFilter(*(("highway", name) for name in _LESSER)))
+    found = []
+    for item in items if motorway else ():
+        if len(item.nodes) > 1 and {item.nodes[0].ref, item.nodes[-1].ref} & motorway:
+            tags = {**dict(item.tags), "highway": "motorway_link", "classed": item.tags["highway"], "osm": str(item.id)}
+            found.append((item.id, ([node.ref for node in item.nodes], tags)))
+    return found
 
 
 def _deleted(path: Path) -> set[tuple[str, int]]:

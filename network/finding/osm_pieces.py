@@ -84,7 +84,7 @@ def mended(pieces: Iterable[Piece], places: Places) -> list[Piece]:
             within = min(piece.forward.lanes or 0 for piece in chain)
             if through := before or after or (within > 2 and max(within - joining, 2)):
                 _fill([*by_piece.get(id(merge[0]), ()), *by_piece.get(id(diverge[0]), ())], through)
-                _fill(chain, max(min(through + joining, (after or through) + leaving), through + 1))
+                _fill(chain, max(min(through + joining, (after or through) + leaving), through))
     return copies
 
 

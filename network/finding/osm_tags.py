@@ -126,11 +126,13 @@ def _closed_lanes(tags: Mapping[str, str], lists: Mapping[str, list[str]]) -> tu
 def _restriction(tags: Mapping[str, str], by_lane: bool, none_open: bool) -> str:
     access = next((tags[key] for key in _ACCESS if key in tags), "")
     pooled = tags.get("hov") in ("designated", "2", "3", "2+", "3+") and not by_lane and access != "yes"
-    if tags.get("oneway") in ("reversible", "alternating"):
+    if tags.get("oneway") in ("reversible", "alternating") or "-1" in tags.get("oneway:conditional", ""):
         return "is reversible"
     if pooled or access == "hov" or (none_open and ("hov:lanes" in tags or "lanes:hov" in tags)):
-        return "is for car pools only"
-    return "is closed to ordinary cars" if access in _CLOSED or none_open else ""
+        return "is for car pools (HOV) only"
+    if access in _CLOSED or none_open:
+        return "is closed to ordinary cars"
+    return f"is tagged highway={tags['classed']}, and not as a link" if "classed" in tags else ""
 
 
 def _number(text: str) -> int | None:

@@ -179,7 +179,7 @@ def _obstacle(run: Run) -> str:
     """Why no scenario can describe it, if none can."""
     graph, sides = run.graph, ("offside", "nearside")
     if restriction := _restriction(run):
-        return f"{restriction}, and a scenario is of roads that are open to all traffic at all times."
+        return f"{restriction}, so it is no ordinary weave."
     if run.unproven:
         parts = [label for label, ways in run.parts.items() if any(way.untagged("numLanes") for way in ways)]
         return (

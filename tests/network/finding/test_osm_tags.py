@@ -74,6 +74,7 @@ RAMP_WEAVES = {
     "two numbers": ({WEAVE: "lanes=3;4"}, {}, "lanes of the weave: taken as 4"),
     "a car-pool ramp within": ({"mid": "access=hov"}, MID_RAMP, ""),
     "a reversible ramp within": ({"mid": "oneway=reversible"}, MID_RAMP, ""),
+    "a service road within": ({"mid": "highway=service"}, MID_RAMP, ""),
     "rules by the hour": ({"w2": "lanes:bus:conditional=1~@~(07:00-09:00)"}, {}, "only at times"),
 }
 
@@ -99,6 +100,9 @@ def test_the_ramp_weave_is_found_as_it_is(find, kind):
         ({"w2": "hov:lanes=designated|designated|designated|designated"}, "weave is for car pools"),
         ({MAINLINE: "motor_vehicle=no psv=designated"}, "weave is closed"),
         ({MAINLINE: "highway=trunk oneway=", "in out": "lanes=4"}, "does not give the lanes of the weave"),
+        ({"off": "highway=secondary"}, "off-ramp is tagged highway=secondary"),
+        ({"w2": "oneway:conditional=-1~@~(15:00-19:00)"}, "weave is reversible"),
+        ({"in": "lanes=4", WEAVE: "lanes="}, "does not give the lanes of the weave"),
         ({MAINLINE: "lanes="}, "does not give the lanes of the weave"),
         ({"in out": "lanes=", WEAVE: "lanes=2"}, "does not give the lanes of the mainline's approach"),
     ],
