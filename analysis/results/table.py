@@ -147,7 +147,7 @@ def _shown(cell: Cell) -> str:
     if isinstance(cell, Estimate):
         return "–" if cell.interval is None else cell.interval.text(cell.digits)
     if isinstance(cell, Number):
-        return "–" if cell.value is None else f"{cell.value:z.{cell.digits}f}"
+        return "–" if cell.value is None else f"{cell.value:z{',' * (abs(cell.value) >= 10_000)}.{cell.digits}f}"
     return "–" if cell is None else str(cell)
 
 
