@@ -90,9 +90,9 @@ def cost_of_weaving(screen: Screen) -> Figure:
     """The delay that weaving causes against demand, with the site's own demand and that at which it matters."""
     figure = Figure(figsize=(_WIDTH_IN, 3.4), layout="constrained")
     axes, probes = figure.subplots(), sorted(screen.probes, key=lambda probe: probe.demand_veh_h)
-    means, _, highs = bounds([probe.cost_s for probe in probes])
-    demands = [probe.demand_veh_h for probe in probes]
-    axes.errorbar(demands, means, highs - means, color=COLOURS[0], marker="o", capsize=3)
+    demands, costs_s = [probe.demand_veh_h for probe in probes], [probe.cost_s.mean for probe in probes]
+    axes.plot(demands, costs_s, color=COLOURS[0], marker="o")
+    axes.set_xlim(left=0)
     axes.axhspan(-1, NEGLIGIBLE_S, color=COLOURS[1], alpha=0.12, label="Too little to treat")
     axes.axvline(screen.demand_veh_h, color=COLOURS[1], label="Highest demand here")
     axes.axvline(screen.changes_at_veh_h, color=_BAD, dashes=(4, 2), label="Appraise again")

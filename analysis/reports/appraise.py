@@ -138,7 +138,7 @@ class Appraisal(Choice):
             lines.append(f"{option.label} saves {amount} vehicle-hours {self.unit}.")
         if lead := next(iter(self.proposed), None):
             lines += self._ranges(lead)
-        if scenario.is_whole_peak:
+        if scenario.is_whole_peak and mean(self.base.longest_queue_m()):
             after = f", and {_queue(lead.gain.advised)} with {words.lower(lead.label)}" if lead else ""
             lines.append(f"The longest queue is {_queue(self.base)} with nothing done{after}.")
         if self.years:
@@ -260,7 +260,7 @@ class Appraisal(Choice):
 
 def _screen_chart(screen: Screen) -> Chart:
     note = (
-        "The delay beyond that of the same traffic with nobody weaving, in short runs, with 95% intervals. Each "
+        "The delay beyond that of the same traffic with nobody weaving, in a few short runs, so it is rough. Each "
         f"movement starts from its highest flow. Under {NEGLIGIBLE_S:g} s is too little to treat."
     )
     return Chart("screen", "What weaving costs as demand grows", partial(cost_of_weaving, screen), note, narrow=True)

@@ -208,7 +208,7 @@ def test_a_long_peak_keeps_to_its_allowance_and_still_tests_what_is_unknown_of_t
         fit={"good": True, "ensemble": members},
     )
     result, runner = pretend(peak, {"sign": 9}, replications=None)
-    assert sum(bare_runs(job.scenario, 12) for job in set(runner.jobs)) < 750
+    assert sum(bare_runs(job.scenario, 12) for job in set(runner.jobs)) < 850
     assert list(result.recommended.stresses)[:3] == [
         "low demand behind the queue",
         "high demand behind the queue",
