@@ -37,7 +37,8 @@ def read_station(columns: Columns, times: Times, name: str, most_lanes: int) -> 
         frame = frame.assign(**{f"lane_{i}": by_lane[lane] for i, lane in enumerate(by_lane, start=1)})
     elif len(lanes) > 1:
         notes.append("its lanes are summed, since their names do not tell their order")
-    found = faults(frame["flow"], by_lane, times.interval_s, most_lanes)
+    # A scenario has its own warnings of flows that are too high.
+    found = faults(frame["flow"], by_lane, times.interval_s, most_lanes) if lanes or most_lanes else by_lane
     for fault, starts in ((str(fault), index[found[fault]]) for fault in found if found[fault].any()):
         rates = "carry" in fault and len(starts) > len(index) / 4 and first.unit != 3600
         mend = f"If its numbers are hourly flows, add {columns.paste(unit='veh/h')}" if rates else "It may be broken."

@@ -64,7 +64,7 @@ def read_demand_table(source: Path, interval_s: float | None, *, hourly: bool, m
         part = by_road[road][0].own()
         times, used = _period(part, interval_s, hourly), used | {h.index for h in part.headings}
         rate = times._replace(interval_s=times.interval_s or 3600)
-        stations.append(read_station(_with_units(part, times.interval_s, hourly), rate, road, most_lanes=99))
+        stations.append(read_station(_with_units(part, times.interval_s, hourly), rate, road, most_lanes=0))
         if not stations[-1].frame.index.equals(stations[0].frame.index) or stations[-1].frame["flow"].isna().any():
             raise columns.refusal(f"{road} lacks a count at some time of {roads[0]}'s, so it is not one period")
     flows: Any = [station.frame["flow"].tolist() for station in stations]

@@ -33,13 +33,17 @@ def find_counts(path: Path, sheets: Sequence[Sheet], named: Collection[str] = ()
         timed = any(h.role in TIMES or as_key(h.text) in named for h in texts)
         return 0.4 * timed + 0.1 * len(roads) + 0.39 - 0.38 / len(texts)
 
-    bare = [(sheet, [*map(str, cells)]) for sheet in sheets for _, cells in sheet.top[:1] if cells[1:]]
-    if own := [sheet for sheet, cells in bare if re.match(CLEARINGHOUSE_ROW, "|".join(cells)) and cells[5:]]:
-        return Table(path, [*CLEARINGHOUSE], own[0], 0)
+    for sheet, line, cells in ((each, *row) for each in sheets for row in each.top):
+        if cells[5:] and re.match(CLEARINGHOUSE_ROW, "|".join(map(str, cells))):
+            if not any(layout_of(above) is not PLAIN for number, above in sheet.top if number < line):
+                return Table(path, [*CLEARINGHOUSE], sheet, line - 1)
+            break
     if table := find_table(path, sheets, fit, choice):
         return _by_site(_whole_header(table))
     # A file with no header has its columns numbered.
-    bare = [(sheet, cells) for sheet, cells in bare if any(map(_CLOCK.search, cells[:2]))]
+    bare = [
+        (sheet, cells) for sheet in sheets for _, cells in sheet.top[:1] if cells[1:] and _CLOCK.search(str(cells[:2]))
+    ]
     return next((Table(path, [str(i + 1) for i in range(len(cells))], sheet, 0) for sheet, cells in bare), None)
 
 
@@ -54,16 +58,17 @@ def across(header: Sequence[Cell]) -> dict[int, str]:
 
 def guessed(header: Sequence[str], sample: Sequence[Sequence[Cell]]) -> list[Heading]:
     """The cells settle what a heading leaves open. Of the columns with one role, the likeliest comes first."""
-    found = []
+    found, by_lane = [], any(read_heading(text).role == "lane" for text in header)
     for index, text in enumerate(header):
         h, texts = read_heading(text), [cell for cells in sample if (cell := str(cell_at(cells, index)))]
         clocks = {match[0] for cell in set(texts) if (match := _CLOCK.search(cell))}
         role, dated = h.role, any(map(_DATE.search, texts[:1]))
-        unknown = role == "count" and (h.rest or not text)
+        unknown = (role == "count" and (h.rest or not text)) or text.lower() == "type"
         if unknown and len(texts) <= len(sample) / 10:
             role = ""
-        elif unknown and not any(map(_NUMBER.fullmatch, texts)):
-            role = "start" if len(clocks) > dated else "date" if dated else "label"
+        elif unknown and ((by_lane and {*texts} == {"1", "2"}) or not any(map(_NUMBER.fullmatch, texts))):
+            classes = {"light", "heavy"} <= {read_heading(cell).kind for cell in texts[:50]}
+            role = "start" if len(clocks) > dated else "date" if dated else "class" if classes else "label"
         elif role == "date" or (role == "start" and dated):
             role = "start" if len(clocks) > 1 else "date" * any(map(str.isdigit, "".join(texts[:9])))
         elif text.lower() in ("interval", "period") and re.fullmatch(r"\d\d?", "".join(texts[:1])):
@@ -111,7 +116,7 @@ def _by_site(table: Table) -> Table:
         for number, cells in table.sheet.lines():
             if str(cell_at(before, 2)).lower() == "site name":
                 name = re.sub(r"^.* site at | priority .*| on link .*|;.*", "", str(cell_at(cells, 2)))
-            elif re.search(r"\d:\d\d|^0[.,]\d", str(cell_at(cells, 1))):
+            elif cells[1:] and cells != table.header and str(cell_at(cells, 2)).lower() != "site name":
                 yield number, [name, *cells]
             before = cells
 

@@ -34,11 +34,12 @@ _ROADS = {
 # By the vehicles that a name is for, and whether it may be the subtotal of others. Longer names come first.
 _CLASSES = {
     ("cycles", False): r"(?:pedal |push |bi)(?:cycle|bike)s?|^cycles?|pcl|pedestrians?|peds?",
-    ("light", False): r"light (?:truck|goods|commercial)s?|pick ?ups?(?: trucks?)?|(?:passenger )?cars?|lgvs?|lcvs?|"
+    ("light", False): r"light (?:duty )?(?:truck|goods|commercial)s?|pick ?ups?(?: trucks?)?|(?:passenger )?cars?|"
+    r"lgvs?|lcvs?|"
     r"vans?|taxis?|(?:two wheeled )?motor ?(?:cycle|bike)s?|two wheeled|mcl?|m/c|pc|suvs?|[qv]?pkw|lfw|krad|autos?",
-    ("heavy", False): r"(?:single unit|articulated|rigid|artic|semi|combination|medium)s?(?: trucks?| hgvs?| lorries)?|"
-    r"ogv ?[12]|psvs?|bus(?:s?es|se)?|coach(?:es)?",
-    ("light", True): r"lights?|lvs?|vl",
+    ("heavy", False): r"(?:single unit|articulated|rigid|artic|semi|combination)s?(?: trucks?| hgvs?| lorries)?|"
+    r"medium (?:duty )?trucks?|ogv ?[12]|psvs?|bus(?:s?es|se)?|coach(?:es)?",
+    ("light", True): r"lights?(?: duty)?|non (?:hgvs?|trucks?|heavy)|ld?vs?|vl",
     ("heavy", True): r"heavy(?: goods| duty)?|heavies|[ho]gvs?|hd?vs?|lorry|lorries|trucks?|[qv]?lkw|sv|pl|camions?",
     ("class", False): r"(?:class|cls|klasse|classe|cat|category) ?\d+|others?|unclassified",
     ("all", True): r"(?:grand |sub ?)?totals?|all(?: lanes| classes)?|any|sum|gesamt|summe|totaal|totale|kfz",
@@ -47,18 +48,19 @@ _ROLES = {
     "date": r"(?:local |count |survey |report |start )?date|day|datum|fecha|data|jour",
     "year": "year|jahr",
     "month": "month|monat",
-    "minute": "min(?:ute)?s?",
+    "minute": "(?:start )?min(?:ute)?s?(?<!start min)|mm",
     "end": r"(?:time |period |interval |hour )*(?:end|ending|ends|ended|finish)(?: time| date ?time| date| of \w+)?|"
-    "endtime|to|until|bis|ende|fin|tot|eind",
+    "endtime|he|to|until|bis|ende|fin|tot|eind",
     "start": r"(?:(?:local|time|period|interval|hour|hr|date|start|starts|starting|begin|beginning|from|slot|of|day|"
     r"and|stamp|timestamp|datetime|starttime|utc|gmt) ?)+|\d+ min(?:ute)?s?|"
-    "zeit|uhrzeit|stunde|von|tijd|uur|heure|hora",
+    "hh|zeit|uhrzeit|stunde|von|tijd|uur|heure|hora",
     "place": f"(?:{_PLACE}|movement)(?: id| name| no| number| of travel)?",
     "lane": f"(?:{_LANE})(?: id| name| no| number| nr)?",
     "class": "(?:veh(?:icle)? )?(?:class|category|classification)|veh(?:icle)?(?: type)|klasse|fahrzeugart",
 }
 _PLACES = (
-    r"[nsew]/?b|(?:north|south|east|west)(?: ?bound)?|(?:in|out)bound|(?:anti ?|counter ?)?clockwise|^[nsew](?= \d$|$)|"
+    r"[nsew]/?b|\w+ ?bound|north|south|east|west|noo?rd|sud|zuid|oo?st|ouest|^est$|^[nsew](?= \d$|$)|"
+    r"(?:anti ?|counter ?)?clockwise|(?:two|2) way|both (?:ways|directions)|"
     rf"(?:{_PLACE}) (?:\d+|[a-z])|ri? ?[12]|(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?"
 )
 _PER = r"(?:/|\b(?:per|pro|par|por)\b|(?<=veh )(?=h)) ?\d* ?"
@@ -143,6 +145,7 @@ def read_heading(written: str) -> Heading:
     vehicles = "class" if len(weights) > 1 else kinds[0][0] if kinds else ""
     role = "share" if share else "speed" if speed else "count"
     role = "" if take(_NO_COUNT) or (share and (speed or text)) else role
+    text = text or "mean" * (written.lower() in ("mean", "avg", "average"))  # of speeds, as often as not
     subtotal = not kinds or len(kinds) > 1 or kinds[0][1]
     return Heading(written, role, 0, road, place, lane, vehicles, subtotal, speed_kmh if speed else unit, refused, text)
 

@@ -30,7 +30,7 @@ CLEARINGHOUSE = ["Timestamp", "Station", "District", "Freeway", "Direction", "La
 CLEARINGHOUSE += ["% Observed", "Total Flow", "Avg Occupancy", "Avg Speed"]
 CLEARINGHOUSE += [f"Lane {n} {x}" for n in range(1, 13) for x in ("Samples", "Flow", "Occ", "Avg Speed", "Observed")]
 """The header that PeMS Clearinghouse's station files lack."""
-CLEARINGHOUSE_ROW = r"\d[^|]*(\|\d+){3}\|[NSEW]\|[A-Z]{2}\|"
+CLEARINGHOUSE_ROW = r"\d[^|]*(\|[\d., ]+){3}\|[NSEW]\|[A-Z]{2}\|"
 _LAYOUTS = (
     Layout(
         "WebTRIS; vehicles over 6.6 m are lorries",

@@ -34,9 +34,9 @@ def places(columns: Columns) -> dict[str, Place]:
     """Each place, whether places have their own rows or their own columns."""
     rows, keys = columns.rows, []
     times = [rows[h.index] for h in columns.having(*TIMES, "minute", "month")]
-    for h in columns.having("place", "lane", *["label"] * (not columns.option("station"))):
+    for h in columns.having("place", "lane", "class", *["label"] * (not columns.option("station"))):
         cells, roads = rows[h.index], _PEMS_ROADS if as_key(h.text) == "lane_type" else {}
-        if h.role == "lane":  # NB 1 and SB 1 are not lanes of one road
+        if h.role in ("lane", "class"):  # NB 1 and SB 1 are not lanes of one road
             keys.append(cells.map(lambda c: f"{read_heading(str(c)).road} {read_heading(str(c)).place}".strip()))
         elif h.role == "place" or (times and cells.groupby(times, observed=True).nunique().median() > 1):
             keys.append(cells.map({cell: roads.get(cell, str(cell)) for cell in cells.cat.categories}))

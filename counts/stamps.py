@@ -30,7 +30,7 @@ def read_times(columns: Columns) -> Times:
     dates, clock_s, ends_s, offsets_s = _read(columns, time)
     if time.role == "start" and columns.having("end"):
         ends_s = _read(columns, columns.having("end")[0])[1]
-    times_s, ending = clock_s, time.role == "end"
+    times_s, ending = clock_s, time.role == "end" or bool(re.search(r"(?i)\bend(ing|s|ed)?\b", time.text))
     if not (elapsed := bool(columns.option("time_unit") or time.unit)):
         ending |= (clock_s % 60 == 59).all()
         # Times that a spreadsheet filled down drift off the minute.
@@ -62,7 +62,9 @@ def _read(columns: Columns, time: Heading) -> tuple[Any, Values, Values, Values]
     """Each row's date as written, its time, any end of a range, and any offset from UTC."""
     texts = [str(cell) for cell in columns.rows[time.index].unique()[:500]]
     unit_s, minutes = {"s": 1, "min": 60}.get(columns.option("time_unit"), time.unit), columns.having("minute")
-    by_hour = re.search("(?i)hour|hr|stunde|uur|heure|hora", time.text) or minutes or len(texts) == 24 or time.given
+    by_hour = (
+        re.search("(?i)hour|hr|^h[he]$|stunde|uur|heure|hora", time.text) or minutes or len(texts) == 24 or time.given
+    )
     hours = all(re.fullmatch(r"\d\d? ?- ?\d\d?" + r"|[01]?\d|2[0-4]" * bool(by_hour), text) for text in texts)
     digits = 4 * any(re.fullmatch(r"\d{3,4}", text) for text in texts)  # 0015 may have lost its zeros
     dates, utc = {"": 0}, 0 if re.search("UTC|GMT", time.text.upper()) else None

@@ -103,29 +103,28 @@ class Sums:
         filled = [h for h in flows if (flows[h] > 0).any()]
         order = sorted(filled, key=lambda h: (-np.nansum(flows[h]), h.kind != "all", not h.subtotal))
         free, spare = [*order], list[Heading]()
+        named = {h: h.kind.replace("class", "") for h in flows}
         for h in sorted(order, key=lambda h: (h.kind not in ("light", "heavy"), -order.index(h))):
-            smaller, varied = order[order.index(h) + 1 :], is_varied(flows[h])
-            alike = [
-                x for x in smaller if x in free and h.subtotal and (h.kind in ("", "all") or x.kind in ("", h.kind))
-            ]
+            smaller, varied, of_any = order[order.index(h) + 1 :], is_varied(flows[h]), named[h] in ("", "all")
+            alike = [x for x in smaller if x in free and h.subtotal and (of_any or named[x] in ("", h.kind))]
             # It takes varied numbers to overrule names, or to excuse the rounding of a column that has none.
-            anything = smaller * (varied or (h == order[0] and h.kind in ("", "all")))
-            known, rounded = [x for x in alike if x.kind], alike * bool(varied or h.kind)
+            anything = smaller * (varied or (h == order[0] and of_any))
+            known, rounded = [x for x in alike if named[x]], alike * bool(varied or named[h])
             for pool, share in ((known, 0), (alike, 0), (anything, 0), (rounded, NEARLY)):
                 parts = _parts(flows[h], {x: flows[x] for x in pool}, share)
-                kinds = {x.kind for x in parts} - {""}
+                kinds = {named[x] for x in parts} - {""}
                 if not parts[1:]:  # a copy, as HGV is of OGV1 where there is no OGV2
-                    empty = any(x.kind == h.kind != "" and x not in filled for x in flows)
+                    empty = any(named[x] == named[h] != "" and x not in filled for x in flows)
                     likely = not share and (varied or h.kind == "all" or empty)
                 else:  # Unless the numbers vary, an unknown name is the total of all, or of all of one weight.
                     rest = [x for x in free if x not in (h, *parts) and (x.kind in kinds or len(kinds) > 1)]
-                    likely = varied or bool(h.kind) or not rest
-                agreed = h.subtotal and (h.kind in ("", "all") or kinds <= {h.kind})
+                    likely = varied or bool(named[h]) or not rest
+                agreed = (of_any and (h.subtotal or h == order[0])) or (h.subtotal and kinds <= {h.kind})
                 if parts and likely and (agreed or _rank(flows, parts) > 1):
                     self.totals = {x: own for x, own in self.totals.items() if x not in parts or not {*own} & {*parts}}
                     self.totals[h], free = parts, [x for x in free if x not in parts]
-                    others = {x: flows[x] for x in alike if x in free and x.kind in ("", h.kind)}
-                    spare += _parts(flows[h], others, 0) * (varied or h.kind != "")
+                    others = {x: flows[x] for x in alike if x in free and named[x] in ("", h.kind)}
+                    spare += _parts(flows[h], others, 0) * (varied or named[h] != "")
                     free = [x for x in free if x not in spare]
                     break
         return spare

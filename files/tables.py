@@ -174,7 +174,7 @@ def heading(cell: Cell) -> tuple[str, str]:
 
 def _is_aside(cells: Sequence[Cell]) -> bool:
     first = str(cells[0]) or next(str(cell) for cell in cells if cell != "")
-    if first[0].isdigit():
+    if first[0].isdigit() or (first[0] == "*" and any(cell and _NUMERIC.fullmatch(str(cell)) for cell in cells)):
         return False
     alone = len(cells) - cells.count("") == 1
     return bool(_TOTAL.fullmatch(first) or _NOTE.match(first) or (alone and _SENTENCE.fullmatch(first)))

@@ -118,8 +118,8 @@ def _date(text: str, order: str) -> datetime.date | None:
 @functools.lru_cache(maxsize=4096)
 def _times(text: str, iso: bool) -> tuple[int, int | None, int | None] | None:
     zone, offset_s = _ZONE.search(text), None
-    # 07:00-08:00 is a range, unless it has seconds or follows a T.
-    if zone and (iso or not zone[0].strip().startswith("-") or text[: zone.start()].count(":") == 2):
+    # 07:00-08:00 is a range, unless it has seconds or follows a T; 07:00-0800 is not.
+    if zone and (iso or zone[0].strip()[0] != "-" or text[: zone.start()].count(":") > zone[0].count(":")):
         text = text[: zone.start()]
         offset_s = (
             3600 * _ZONES_H[zone[1]] if zone[1] else 3600 * int(zone[2]) + 60 * int(zone[2][0] + (zone[3] or "0"))

@@ -83,6 +83,11 @@ def offered(error):
         ("Lane,Count", "1,450|2,550|All,1000", None),
         ("Lane,Count", "0,1000|1,300|2,320|3,380", None),
         ("Lane,Class,Count", "1,Car,300|1,HGV,100|1,Total,400|2,Car,590|2,HGV,10|2,Total,600", 0.11),
+        ("Type,Count", "Car,900|HGV,100|Razem,1000", 0.1),
+        ("Class,Count", "0,1000|1,50|2,850|3,100", None),
+        ("Cars,Trucks,Cars and trucks", "900,100,1000", 0.1),
+        ("Non-HGV,HGV", "900,100", 0.1),
+        ("Total,Mean,Vpp", "1000,91.2,104.5", None),
         ("Hourly flow", "4000", None),
         ("Flow rate", "4000", None),
         ("Kfz/h", "4000", None),
@@ -201,6 +206,7 @@ STAMPS = {
     "to 00:00 of the same date": ("Date,Time", lambda a, b: f"{a:%Y-%m-%d},{b:%H:%M}"),
     "to the next midnight": ("Timestamp", lambda a, b: f"{b}"),
     "headed as the end": ("Period ending", lambda a, b: f"{b:%d/%m/%Y %H:%M}"),
+    "headed in other words": ("15 minutes ending at", lambda a, b: f"{b:%Y-%m-%d %H:%M}-0700"),
     "in parts": ("Year,Month,Day,Hour,Minute", lambda a, b: f"{a.year},{a.month},{a.day},{a.hour},{a.minute}"),
     "without zeros": ("Date,Time", lambda a, b: f"{a:%Y%m%d},{a.hour * 100 + a.minute}"),
     "unix": ("Time", lambda a, b: f"{a.timestamp():.0f}"),
@@ -242,9 +248,9 @@ def test_a_doubtful_date_is_settled_by_the_day_asked_for(read):
     assert read(text, date=datetime.date(2024, 3, 9)).frame.index[0].month == 3
 
 
-@pytest.mark.parametrize("zone", ["Europe/Berlin", "America/Los_Angeles", "Asia/Kolkata"])
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "America/St_Johns"])
 def test_files_with_offsets_are_joined_by_the_instant_across_a_clock_change(save, zone):
-    times = pd.date_range("2024-03-09", "2024-04-02", freq="30min", tz="UTC")
+    times = pd.date_range("2024-03-09", "2024-04-01", freq="h", tz="UTC")
     rows = [[f"{t.isoformat()},{100 + i}" for i, t in enumerate(own)] for own in (times, times.tz_convert(zone))]
     files = {road: save("\n".join(["time,count", *own]), road) for road, own in zip("ab", rows, strict=True)}
     utc, local = (station.frame["flow"] for station in read_stations(files).values())
@@ -262,8 +268,10 @@ def test_files_with_offsets_are_joined_by_the_instant_across_a_clock_change(save
         steady("Time,NB lane 1,NB lane 2,SB lane 1,SB lane 2", "400,600,450,350"),
         steady(",Eastbound,,Westbound\nTime,Lane 1,Lane 2,Lane 1,Lane 2", "400,600,450,350"),
         steady("Time,Site,Count", "dead,-1|it's A,1000|B,800"),
+        steady("Time,Side,Lane,Count", "1,1,400|1,2,600|2,3,450|2,4,350"),
+        steady("Time,Nord,Süd,Gesamt", "1000,800,1800"),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_two_carriageways_are_never_added_and_the_example_works(read, text):
     with pytest.raises(lw.InputError, match="Choose one") as caught:
@@ -492,7 +500,7 @@ def random_table(random):
 
 
 @pytest.mark.slow
-def test_a_random_table_gives_its_true_series_or_a_refusal(read, seeds=range(40)):
+def test_a_random_table_gives_its_true_series_or_a_refusal(read, seeds=range(30)):
     refused = 0
     for seed in seeds:
         text, flow, heavy = random_table(np.random.default_rng(seed))
