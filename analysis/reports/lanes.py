@@ -13,6 +13,7 @@ from laneweave.analysis.results.statistics import Interval, interval, mean, perc
 from laneweave.analysis.results.table import Cell, Estimate, Number, Table
 from laneweave.sumo_config.inputs.downstream import slow_exits
 from laneweave.sumo_config.scenario import Scenario
+from laneweave.sumo_config.scenario.rebuilding import LIMITS
 
 TODAY = "As it is"
 _MEASURED = {
@@ -39,7 +40,7 @@ class LaneChanges:
         return {TODAY: today} | {label: built(plan, today) for label, plan in self.plans.items()}
 
     def details(self) -> list[str]:
-        """A sentence on any measured road that was lengthened, and on a queue from downstream."""
+        """Sentences on any measured road that was lengthened, on new limits, and on a queue from downstream."""
         given, used, text = self.scenario.site, self.roads[TODAY].site, self.scenario.units.length.text
         longer = [
             f"the {name} from {text(getattr(given, key))} to {text(getattr(used, key))}"
@@ -48,6 +49,11 @@ class LaneChanges:
         ]
         lines = [f"To make room for the new lanes, both cases' measured roads are lengthened: {', '.join(longer)}."]
         lines *= bool(longer)
+        if len({tuple(getattr(road.site, key) for key in LIMITS) for road in self.roads.values()}) > 1:
+            lines.append(
+                "Delay on a new road is measured against the present speed limits, so it includes the time that its "
+                "own limits save or cost, and may be negative."
+            )
         graphs = [road.site.graph for road in self.roads.values()]
         if any(len({graph.exit(road).lanes for graph in graphs}) > 1 for road in slow_exits(self.scenario)):
             lines.append(

@@ -10,7 +10,7 @@ from laneweave.errors import InputError
 from laneweave.network.site import MIN_ROAD_M, Site
 from laneweave.sumo_config.scenario import Scenario
 
-_LIMITS = ("mainline_speed_kmh", "ramp_speed_kmh", "off_ramp_speed_kmh")
+LIMITS = ("mainline_speed_kmh", "ramp_speed_kmh", "off_ramp_speed_kmh")
 
 
 def lengthened(scenario: Scenario, design: Site) -> Scenario:
@@ -38,7 +38,7 @@ def reference_s(scenario: Scenario, rebuilt: Scenario, movement: str) -> float:
 
     So a higher limit shows as time saved, and the mere moving of a gore does not.
     """
-    limits = {key: getattr(scenario.site, key) for key in _LIMITS}
+    limits = {key: getattr(scenario.site, key) for key in LIMITS}
     return rebuilt.model_copy(update={"site": rebuilt.site.model_copy(update=limits)}).free_flow_s(movement)
 
 

@@ -207,3 +207,13 @@ def test_the_report_says_which_edition_disagrees_on_the_direction(gain, editions
     assert [new[edition] / old[edition] for edition in ("7", "7.1")] == pytest.approx([1.06, 0.97], abs=0.01)
     assert [part.split()[0].rstrip(",") for part in section.disagreement("Exit").split("edition ")[1:]] == editions
     assert not LaneChanges(M60, {"Lane": lw.ExtraLane()}, [flows, [1.3 * flow for flow in flows]]).disagreements()
+
+
+def test_the_report_says_what_was_lengthened_and_what_a_gain_rests_on():
+    def details(scenario, plan):
+        return " ".join(LaneChanges(scenario, {"New": plan}).details())
+
+    assert details(M60, lw.Longer(200)) == ""
+    assert "lengthened: the on-ramp from 130 m to 300 m." in details(M60, lw.Longer(200, "merge"))
+    assert "may be negative" in details(M60, lw.Road(M60.changed(site={"ramp_speed_kmh": 90})))
+    assert "widened too" in details(M60.changed(downstream={"mainline_speed_kmh": 30}), lw.ExtraLane())
