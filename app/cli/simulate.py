@@ -26,6 +26,7 @@ def simulate(
     settings: o.Settings = None,
 ) -> None:
     """Run one treatment, or none, and write its measures."""
+    from laneweave.advisory.treatment import describe
     from laneweave.analysis.reports.simulate import case_table, write_case
     from laneweave.analysis.results.case import scenario_warnings
     from laneweave.simulation.scenario_run.job import Backend
@@ -46,6 +47,11 @@ def simulate(
         )
     write_case(case, out)
     terminal.show_table(case_table(case))
+    if case.road.site != site.site:
+        from laneweave.analysis.reports.lanes import LaneChanges
+
+        for line in (f"The plan is {describe(advice, site)}.", *LaneChanges(site, {"plan": advice}).details()):
+            terminal.say(line)
     terminal.warn(scenario_warnings(site) + case.warnings())
     if not trace and trace_folder.is_dir():
         terminal.warn([f"{trace_folder} is not from this run; pass --trace to renew it."])

@@ -10,6 +10,7 @@ from laneweave.advisory.treatment import Treatment, acting, with_room
 from laneweave.analysis.results.case import Case
 from laneweave.analysis.results.gain import Gain
 from laneweave.errors import InputError
+from laneweave.network.site import Site
 from laneweave.simulation.running.runner import Runner
 from laneweave.simulation.scenario_run.job import Extra, Job
 from laneweave.simulation.scenario_run.measurements import Measurements, Outcome
@@ -64,8 +65,10 @@ class Work:
 
         Cases of one site are measured over the same roads, which are lengthened if any treatment's lanes need that.
         """
-        changes = [(scenario.site, plan) for scenario, plan in cases if builds(plan)]
-        cases = [(with_room(own, *(p for site, p in changes if site == own.site)), plan) for own, plan in cases]
+        changes: dict[Site, dict[int, Treatment | None]] = {}
+        for scenario, plan in cases:
+            changes.setdefault(scenario.site, {}).update({id(plan): plan} if builds(plan) else {})
+        cases = [(with_room(scenario, *changes[scenario.site].values()), plan) for scenario, plan in cases]
         frozen = [(scenario, packed(plan)) for scenario, plan in cases]
         jobs = [Job(scenario, plan, seed, extras) for scenario, plan in frozen for seed in seeds]
         runs = iter(self.measure(jobs))
