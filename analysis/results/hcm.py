@@ -74,21 +74,17 @@ def capacities_veh_h(scenario: Scenario) -> dict[str, float | None]:
 def disagreement(before: Scenario, after: Scenario, ours_percent: Interval) -> str:
     """The manual's changes in capacity that go in another direction than ours, in a phrase; or else nothing.
 
-    A change of under 1% has no direction, nor has one of ours that may be chance. A figure inside our interval agrees.
+    A figure agrees if it has the sign of ours or lies inside our interval, or if both are too small to matter.
     """
-    if ours_percent.low is None or ours_percent.high is None:
+    ours, low, high = ours_percent.mean, ours_percent.low, ours_percent.high
+    if low is None or high is None:
         return ""
-
-    def direction(percent: float) -> int:
-        return (percent >= _LEAST_CHANGE_PERCENT) - (percent <= -_LEAST_CHANGE_PERCENT)
-
-    ours = direction(ours_percent.mean) * (ours_percent.positive or ours_percent.negative)
     old, new = capacities_veh_h(before), capacities_veh_h(after)
     changes = {edition: 100 * (now / was - 1) for edition, was in old.items() if was and (now := new[edition])}
     return " and ".join(
         f"{percent:+z.0f}% in edition {edition}"
         for edition, percent in changes.items()
-        if direction(percent) != ours and not ours_percent.low <= percent <= ours_percent.high
+        if not (percent * ours > 0 or low <= percent <= high or max(abs(percent), abs(ours)) < _LEAST_CHANGE_PERCENT)
     )
 
 

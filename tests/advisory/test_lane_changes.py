@@ -196,7 +196,7 @@ def test_a_users_model_is_not_rebuilt():
     assert "extra-lane" in set(plan_names().split(", ")) - set(plan_names(lambda kind: not kind.builds).split(", "))
 
 
-@pytest.mark.parametrize(("gain", "editions"), [(1.04, ["7.1"]), (0.9, ["7", "7.1"])])
+@pytest.mark.parametrize(("gain", "editions"), [(1.04, ["7.1"]), (0.994, ["7"])])
 def test_the_report_says_which_edition_disagrees_on_the_direction(gain, editions):
     pytest.importorskip("transportations_library")
     flows = [7000, 7100, 7300]
