@@ -21,6 +21,7 @@ def located(site, lanes, positions):
     return np.array(rows), np.array([edge.from_m for edge, _ in pairs]) + positions.astype(float).to_numpy()
 
 
+@pytest.mark.slow
 def test_only_movements_that_must_change_are_held_and_none_starts_early(any_site, bench, tmp_path, elements):
     site, graph = any_site.site, any_site.site.graph
     run = bench.run(Job(any_site, lw.Plan.even(8, 8), 1, EXTRAS, trace_folder=str(tmp_path)))
@@ -41,6 +42,7 @@ def test_only_movements_that_must_change_are_held_and_none_starts_early(any_site
         assert vehicle.change_position_m == pytest.approx(first_m, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_missed_turn_is_a_vehicle_on_the_wrong_road(any_site, bench, tmp_path, elements):
     scenario, last = any_site.changed(demand={"scale": 1.5}), [0] * 7 + [1]
     run = bench.run(Job(scenario, lw.Plan(last, last), 1, EXTRAS, trace_folder=str(tmp_path)))
@@ -50,6 +52,7 @@ def test_a_missed_turn_is_a_vehicle_on_the_wrong_road(any_site, bench, tmp_path,
     assert (run.collisions, run.teleports, run.unfinished) == (0, 0, 0)
 
 
+@pytest.mark.slow
 def test_detectors_and_s_follow_the_rows(any_site, bench, tmp_path, elements):
     scenario = any_site.changed(run={"warmup_s": 0, "duration_s": 60})
     run = bench.run(Job(scenario, None, 2, EXTRAS, trace_folder=str(tmp_path)))

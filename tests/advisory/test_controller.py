@@ -12,6 +12,7 @@ LAST = lw.Plan([0] * 7 + [1], [0] * 7 + [1])
 EAGER = {"lc_speed_gain": 10, "lc_keep_nearside": 10, "lc_cooperative": 1, "lc_strategic": 0.5}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("drivers", [{}, EAGER, {"step_s": 0.5}], ids=["fitted", "eager", "half-second"])
 def test_sumos_own_output_shows_no_crossing_before_a_vehicles_section(bench, short, tmp_path, elements, drivers):
     scenario = short.changed(drivers=drivers, run={"duration_s": 240})
@@ -51,6 +52,7 @@ def test_a_held_vehicle_loses_no_time_and_changes_as_its_section_starts(bench, s
     assert held.delay_s == pytest.approx(free.delay_s)
 
 
+@pytest.mark.slow
 def test_the_base_case_differs_by_the_advice_alone(bench, short):
     base = bench.run(Job(short, None, 1))
     assert bench.run(Job(short.changed(advisory={"penetration": 0}), lw.Plan.even(6, 8), 1)) == base
@@ -64,6 +66,7 @@ def test_left_and_right_hand_traffic_give_the_same_result(bench, short):
     assert bench.run(Job(short.changed(site={"driving_side": "right"}), plan, 1)) == bench.run(Job(short, plan, 1))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("xvfb-run"), reason="needs a virtual screen")
 def test_sumo_gui_colours_vehicles_by_state(tmp_path, tiny):
     lw.export(tiny, tmp_path)

@@ -87,6 +87,7 @@ def drive(tmp_path, elements):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_advice_changes_where_vehicles_cross_and_nothing_else(drive, tmp_path, seed):
     pick = random.Random(seed).choice
@@ -278,6 +279,7 @@ def test_what_cannot_work_is_refused_by_name(drive, misuse, words):
         drive(**misuse)
 
 
+@pytest.mark.slow
 def test_any_weave_attaches_as_found_with_every_treatment_that_needs_no_hardware(any_site, tmp_path, elements):
     scenario = any_site.changed(demand={"RF": 1400, "FR": 100}, site={"mainline_approach_m": 400})
     config = lw.export(scenario, tmp_path)

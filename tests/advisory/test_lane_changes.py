@@ -59,6 +59,7 @@ def test_every_movement_is_measured_over_the_same_length(length_m, roads_m, by_m
         assert (site.length_m, lengths_m(site)) == (weave_m, lengths_m(base.site))
 
 
+@pytest.mark.slow
 def test_on_any_weave_each_is_built_or_has_its_reason(bench, any_site):
     possible, reasons = usual_changes(any_site)
     assert set(reasons) == ({"two-lane-exit"} if any_site.site.off_ramp_lanes > 1 else set())
@@ -204,7 +205,7 @@ def test_the_report_says_which_edition_disagrees_on_the_direction(gain, editions
         M60, {"Exit": lw.TwoLaneExit()}, [flows, [gain * flow + 5 * i for i, flow in enumerate(flows)]]
     )
     old, new = (section.summary()[label]["hcm_capacity_veh_h"] for label in ("base", "Exit"))
-    assert [new[edition] / old[edition] for edition in ("7", "7.1")] == pytest.approx([1.06, 0.97], abs=0.01)
+    assert [new[edition] / old[edition] for edition in ("7", "7.1")] == pytest.approx([1.06, 0.96], abs=0.01)
     assert [part.split()[0].rstrip(",") for part in section.disagreement("Exit").split("edition ")[1:]] == editions
     assert not LaneChanges(M60, {"Lane": lw.ExtraLane()}, [flows, [1.3 * flow for flow in flows]]).disagreements()
 

@@ -22,6 +22,7 @@ def crossings(elements, folder, movement):
     return changes["to"].str[:-2].map(starts_m) + changes.pos.astype(float)
 
 
+@pytest.mark.slow
 def test_the_controllers_line_acts_as_sumos_own_restriction_does(short, bench, tmp_path, elements):
     scenario, line = (
         short.changed(advisory={"penetration": 0}, demand={"scale": 0.85}, run={"duration_s": 420}),
@@ -38,6 +39,7 @@ def test_the_controllers_line_acts_as_sumos_own_restriction_does(short, bench, t
         assert np.median(ours) == pytest.approx(painted.median(), abs=15)
 
 
+@pytest.mark.slow
 def test_the_stated_share_ignores_it_here_and_in_the_export(short, bench, tmp_path, elements):
     scenario, line = short.changed(advisory={"line_ignored_by": 0.3}, run={"duration_s": 600}), lw.Line(200)
     early = [
@@ -50,6 +52,7 @@ def test_the_stated_share_ignores_it_here_and_in_the_export(short, bench, tmp_pa
     assert [fmean(early), fmean(crossings(elements, tmp_path, "RF") < 200)] == pytest.approx([0.3, 0.3], abs=0.08)
 
 
+@pytest.mark.slow
 def test_a_line_that_starts_past_the_gore_splits_the_crossings_as_paint_does(short, bench, tmp_path, elements):
     scenario, line = short.changed(run={"duration_s": 420}), lw.Line(160, from_m=30)
     lw.export(scenario, tmp_path, plan=line)

@@ -32,6 +32,7 @@ def test_the_law_follows_a_hand_calculation():
     assert rates[1:] == [1500, 1150, 940, 400, 400, 575]
 
 
+@pytest.mark.slow
 def test_the_running_meter_applies_the_law_to_the_occupancy_in_sumos_trajectories(bench, tmp_path, monkeypatch):
     seen, law = [], lw.Meter.next_rate_veh_h
     monkeypatch.setattr(lw.Meter, "next_rate_veh_h", lambda *given: seen.append((given[2], law(*given))) or seen[-1][1])
@@ -46,6 +47,7 @@ def test_the_running_meter_applies_the_law_to_the_occupancy_in_sumos_trajectorie
     assert rates.min() < 1000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rate", "lanes", "step_s"), [(400, 1, 1), (950, 1, 0.5), (1500, 1, 1), (2400, 2, 1)])
 def test_it_delivers_its_rate_at_the_stop_line_and_its_wait_is_delay(bench, tmp_path, rate, lanes, step_s):
     site = {

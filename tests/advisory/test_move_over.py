@@ -15,12 +15,14 @@ def test_the_flows_to_move_level_the_lanes():
     assert to_move([1500, 1500], 1500, 0, 3) == [0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_at_balanced_flows_it_asks_nobody(bench, seed):
     run = bench.run(Job(M60, lw.MoveOver(), seed))
     assert (run.readings["move_over_asked"], run.delay_s) == (0, bench.run(Job(M60, None, seed)).delay_s)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("site", [{}, {"ramps_side": "offside", "driving_side": "right"}])
 def test_it_moves_equipped_through_traffic_away_from_the_ramps_into_good_gaps(bench, tmp_path, elements, site):
     scenario = HEAVY.changed(site=site, advisory={"penetration": 0.6})

@@ -49,6 +49,7 @@ def example(tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", [EXAMPLE, RELEASED], ids=["present", "released"])
 def test_the_example_controls_a_network_with_junction_lanes_and_other_names(example, script, tmp_path, elements):
     done = example("mix", "down", "out", "even:8", script=script)
@@ -70,6 +71,7 @@ def test_the_example_controls_a_network_with_junction_lanes_and_other_names(exam
     assert {section for _, _, section, _ in weavers} == set("12345678")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edges", "message"),
     [(("mix", "out", "down"), "not a one-sided ramp weave"), (("mux", "down", "out"), "no edge 'mux'")],

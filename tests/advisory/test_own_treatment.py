@@ -30,6 +30,7 @@ with lw.Runner(1, "store.sqlite") as runner:
 """
 
 
+@pytest.mark.slow
 def test_an_unchanged_class_resumes_and_any_change_to_what_it_uses_is_run_again(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
@@ -44,12 +45,14 @@ def test_an_unchanged_class_resumes_and_any_change_to_what_it_uses_is_run_again(
         del sys.modules["limits"]
         return capsys.readouterr().out.split()
 
-    first, again, *changed = run(), run(apart=True), run(factor=0.9), run(extra=1), run(speed=15)
+    # A script that is run in this process has a key of its own, which the third run stores.
+    first, again, _, *changed = run(apart=True), run(apart=True), run(), run(factor=0.9), run(extra=1), run(speed=15)
     assert (first[0], again) == ("1", ["0", first[1]])
     assert [simulated for simulated, _ in changed] == ["1"] * 3
     assert len({delay_s for _, delay_s in (first, *changed)}) == 4
 
 
+@pytest.mark.slow
 def test_it_is_compared_and_swept_on_the_same_seeds_as_ours(tiny, runner, tmp_path):
     class Slow(lw.Treatment):
         def step(self, sumo, layout):
@@ -63,6 +66,7 @@ def test_it_is_compared_and_swept_on_the_same_seeds_as_ours(tiny, runner, tmp_pa
     assert swept.advised.runs == theirs.advised.runs
 
 
+@pytest.mark.slow
 def test_its_exception_arrives_with_its_own_traceback(tiny, runner):
     class Broken(lw.Treatment):
         def step(self, sumo, layout):
@@ -99,6 +103,7 @@ BUILT_IN = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ours", BUILT_IN, ids=lambda ours: ours.kind)
 def test_a_subclass_of_a_built_in_treatment_acts_as_that_does(bench, tiny, ours):
     theirs = type("Mine", (type(ours),), {})(**vars(ours))

@@ -61,6 +61,7 @@ def test_every_built_in_treatment_is_covered_here():
     assert set(EVERY_KIND) <= set(ACTING)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ACTING)
 def test_a_seed_gives_one_result_and_the_same_arrivals(bench, busy, untreated, name):
     job, base = Job(busy, ACTING[name], 1, VEHICLES), untreated
@@ -76,6 +77,7 @@ def test_a_neutral_setting_equals_no_treatment(bench, busy, untreated, treatment
     assert bench.run(Job(busy, treatment, 1)) == untreated.model_copy(update={"vehicles": None})
 
 
+@pytest.mark.slow
 def test_all_of_them_work_together_on_any_weave(bench, any_site):
     run = bench.run(
         Job(any_site.changed(demand={"RF": 1100, "heavy_share": 0.1}), ACTING["all"], 1, frozenset({"replay"}))

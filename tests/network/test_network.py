@@ -53,6 +53,7 @@ def test_exported_files_run_the_same_traffic_in_plain_sumo(short, tmp_path, elem
     assert [v.change_position_m for v in ours] == pytest.approx([float(crossings[v.id]) for v in ours], abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_stale_sumo_home_does_not_select_another_sumo(cli, tmp_path):
     (tmp_path / "old/bin").mkdir(parents=True)
     for name in ("sumo", "netconvert"):
