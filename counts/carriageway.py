@@ -137,7 +137,13 @@ def _unclear(columns: Columns, counts: Flows, sums: Sums, cause: str) -> Excepti
     """A refusal with the likeliest mapping: the parts, if the table seems to have them all, and else one column."""
     header, key = columns.table.header, next(iter(counts)).road or "count"
     wholes = [h for h in counts if h.kind == "all" and not h.lane and (h.vehicles or not h.road)]
-    parts = [h for h in counts if h not in sums.totals and h not in wholes and h.kind != "cycles"]
+    # What one lane showed to be a total is one in every lane; and what the lanes have is not added again.
+    totals = {(h.vehicles, h.rest) for h in sums.totals if h.subtotal}
+    parts = [
+        h for h in counts if h not in (*sums.totals, *wholes) and not (h.subtotal and (h.vehicles, h.rest) in totals)
+    ]
+    by_lane = {(h.kind, h.rest) for h in counts if h.lane}
+    parts = [h for h in parts if h.kind != "cycles" and (h.lane or (h.kind, h.rest) not in by_lane)]
     heavy = names_of([h for h in parts if h.kind == "heavy"], header)
     if any(h.lane and h.kind == "all" for h in parts):
         parts = [h for h in counts if (h in parts and not h.kind) or (h.lane and h.kind == "all")]

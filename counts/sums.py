@@ -110,7 +110,7 @@ class Sums:
             # It takes varied numbers to overrule names, or to excuse the rounding of a column that has none.
             anything = smaller * (varied or (h == order[0] and of_any))
             known, rounded = [x for x in alike if named[x]], alike * bool(varied or named[h])
-            for pool, share in ((known, 0), (alike, 0), (anything, 0), (rounded, NEARLY)):
+            for pool, share in ((known, 0), (known + alike, 0), (anything, 0), (rounded, NEARLY)):
                 parts = _parts(flows[h], {x: flows[x] for x in pool}, share)
                 kinds = {named[x] for x in parts} - {""}
                 if not parts[1:]:  # a copy, as HGV is of OGV1 where there is no OGV2
@@ -137,7 +137,7 @@ def _rank(flows: Flows, parts: list[Heading]) -> int:
 
 
 def _parts(total: Values, flows: Flows, share: float) -> list[Heading]:
-    """The columns that add up to `total`, of `flows`, which run from the largest."""
+    """The columns that add up to `total`, with the first of `flows` preferred."""
     rows = np.flatnonzero(total > 0)
     rows, order, tries = rows[:: 1 + len(rows) // _SAMPLE], list(flows), itertools.count()
     table, slack = np.nan_to_num([flows[h][rows] for h in order]), share * total[rows] + 1e-6

@@ -69,6 +69,7 @@ def offered(error):
         ("Pkw,Lkw,Insgesamt", "880,120,1000", 0.12),
         ("Osobowe,Dostawcze,Ciężarowe,Razem", "700,180,120,1000", None),
         ("Cars,Foo,Bar,Heavies", "800,130,70,200", 0.2),
+        ("Foo,Car,MC,Bar,Lights,Bus,Total", "700,100,100,100,900,0,1000", None),
         ("Count,HGV", "1000,70", 0.07),
         ("Count,HGV,OGV1,OGV2", "1000,70,30,40", 0.07),
         ("Count,% HGV", "1000,7", 0.07),
@@ -120,6 +121,7 @@ def test_a_class_of_unknown_weight_gives_no_share_of_lorries_until_it_is_mapped(
     ("text", "cause", "expected"),
     [
         (steady("Time,Cars,Campers,HGV", "800,90,110"), "what is in Campers", ("07:00", 4000, 0.11)),
+        (steady("Time,Lane,Kombi,Bus,OGV1,HGV", "1,350,20,30,50|2,550,35,15,50"), "in Kombi", ("07:00", 4000, 0.1)),
         (steady("czas,predkosc,natezenie", "90,1000"), "If one is the count", ("07:00", 4000, None)),
         (steady("Time,Lane 1,Lane 2,Extra", "300,500,200"), "what is in Extra", ("07:00", 4000, None)),
         (steady("Time,Cars,Vans,Total,HGV", "700,200,900,100"), "not the sum", ("07:00", 4000, 0.1)),
