@@ -14,7 +14,9 @@ def headline(choice: Choice) -> str:
     if best:
         return f"Recommended: {lower(best.label)}"
     if choice.unproven:
-        return "No clear gain yet: more seeds are needed"
+        return (
+            "Building would help; nothing less is proven yet" if building else "No clear gain yet: more runs are needed"
+        )
     return "Only building would help" if building and not choice.is_costed else "Recommended: do nothing"
 
 
@@ -90,7 +92,7 @@ def _recommendation(choice: Choice) -> str:
     saving = f"cuts mean delay by {share(best)}, which is {hours(choice.saved_veh_h(best).mean)} vehicle-hours"
     first = f"{'Build' if best.builds else 'Use'} {lower(best.label)}: it {saving} {choice.unit}"
     if not best.needs_equipped:
-        unharmed = ", and did no harm in any sensitivity test" * (bool(best.stresses) and not best.harms())
+        unharmed = ", and showed no harm in any sensitivity test" * (bool(best.stresses) and not best.harms())
         needs = f"It needs {listed(best.needs)}" if best.needs else "It is your own treatment"
         return f"{first}.{_value(choice, best)} {needs}{_harm_clause(best) or unharmed}."
     equipped = f"That takes {choice.base.scenario.advisory.penetration:.0%} of vehicles to be equipped"

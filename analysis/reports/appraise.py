@@ -187,6 +187,8 @@ class Appraisal(Choice):
         rows: list[dict[str, Cell]] = [{"Option": "Do nothing", **state(self.base)}]
         for option in ranked:
             gain = option.gain
+            if gain.base.scenario != self.scenario:
+                rows.append({"Option": "Do nothing, measured over the next row's longer road", **state(gain.base)})
             hours = gain.vehicle_hours_saved() if whole else gain.vehicle_hours_saved_per_h()
             rows.append(
                 {
@@ -251,7 +253,7 @@ class Appraisal(Choice):
             period,
             f"It needs {words.listed(option.needs)}.{equipped} {' '.join(remarks(gain.advised))}" * bool(option.needs),
             f"It is ruled out, as it {option.fault()}." * bool(option.fault()),
-            *(words.harm_lines(option) or ["It did no harm in any sensitivity test."] * bool(option.stresses)),
+            *(words.harm_lines(option) or ["It showed no harm in any sensitivity test."] * bool(option.stresses)),
             *([] if option in self.proposed else gain.advised.warnings()),
             f"Its plan file is {_plan_file(option)}." * bool(_plan_file(option)),
         ]

@@ -164,6 +164,7 @@ def test_a_road_of_ones_own_is_weighed_and_changes_no_other_option(pretend, shor
     assert (result.options[:-2], result.recommended.name) == (plain.options, "sign")
     assert [option.name for option in result.options[-2:]] == ["road-east-1", "longer-50"]
     assert result.building.plan.site.length_m == 1500
+    assert "longer road" in result.report().tables[0].csv()
     result.report().blocks[0].draw().savefig(tmp_path / "options.png")
     with pytest.raises(lw.InputError, match="doing nothing is always weighed"):
         pretend(short, {}, options="none")
