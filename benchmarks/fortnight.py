@@ -59,7 +59,7 @@ def write_days(path, days):
     return path
 
 
-def simulate_whole(runner, seeds_near_capacity=4):
+def simulate_whole(runner, seeds_near_capacity=8):
     """For each part of each day: its day, and by seed and case its vehicle-hours and each quarter's mean delay."""
     for number, day in enumerate(flows()):
         for first_h, end_h in pairwise(CUTS_H):
