@@ -15,7 +15,7 @@ from laneweave.advisory.control.generated import GeneratedRoutes
 from laneweave.advisory.control.layout import Sumo, read_layout
 from laneweave.advisory.control.option_lanes import FallBack
 from laneweave.advisory.control.routes import other_road
-from laneweave.advisory.treatment import Draw, acting, combined, parts, works_for
+from laneweave.advisory.treatment import Draw, acting, combined, parts, with_room, works_for
 from laneweave.advisory.treatments.plan import advice_in
 from laneweave.network.build import NETWORK_FILE, build_network
 from laneweave.network.edges import EXIT, RUN_OUT, Works, edges_of
@@ -196,14 +196,14 @@ def _profile(loops: Loops) -> Profile:
 
 def _vehicles(job: Job, arrivals: Sequence[Arrival], attachment: Attachment, journeys: Journeys) -> list[Vehicle]:
     weavers, advice, crossing = attachment.controller.weavers, attachment.weave.advice, job.road.site.graph.crossing
-    free_flow_s = {name: reference_s(job.scenario, job.road, name) for name in MOVEMENTS}
-    vehicles = []
+    base, vehicles = with_room(job.scenario, job.plan), []
     for arrival in arrivals:
         if arrival.measured:
             weaver = weavers.get(arrival.id)
             missed = weaver is not None and weaver.missed
             # A vehicle that missed its turn is timed against the road that it really took.
             driven = arrival.movement[0] + other_road(arrival.movement[1]) if missed else arrival.movement
+            free_flow_s = reference_s(base, job.road.site, driven, arrival.speed_factor, arrival.heavy)
             vehicles.append(
                 Vehicle(
                     arrival.id,
@@ -211,7 +211,7 @@ def _vehicles(job: Job, arrivals: Sequence[Arrival], attachment: Attachment, jou
                     advice(arrival.id, arrival.movement) if advice and arrival.movement in crossing else None,
                     weaver.change_position_m if weaver else None,
                     missed,
-                    journeys.delay_s(arrival, free_flow_s[driven]),
+                    journeys.delay_s(arrival, free_flow_s),
                     journeys.wait_s(arrival),
                     arrival.heavy,
                     journeys.finished(arrival),

@@ -4,6 +4,7 @@ A design gives the lanes, the limits and the weave's length. What the weave gain
 roads beside it: upstream by as much as the design's on-ramp is shorter, and downstream for the rest.
 """
 
+import numpy as np
 from pydantic import ValidationError
 
 from laneweave.errors import InputError
@@ -11,6 +12,7 @@ from laneweave.network.site import MIN_ROAD_M, Site
 from laneweave.sumo_config.scenario import Scenario
 
 LIMITS = ("mainline_speed_kmh", "ramp_speed_kmh", "off_ramp_speed_kmh")
+_STEPS = 400
 
 
 def lengthened(scenario: Scenario, design: Site) -> Scenario:
@@ -33,13 +35,35 @@ def on_design(scenario: Scenario, design: Site) -> Scenario:
     return scenario.model_copy(update={"site": _with_lengths(design, left_m), "demand": demand})
 
 
-def reference_s(scenario: Scenario, rebuilt: Scenario, movement: str) -> float:
-    """The time against which delay is measured on a new road: that of its lengths at the old road's limits.
+def reference_s(scenario: Scenario, design: Site, movement: str, speed_factor: float, heavy: bool) -> float:
+    """The time against which a driver's delay is measured on a design that has been set on the scenario's road.
 
+    It is the scenario's own, less what this driver would gain alone from the moved gores, at the old limits.
     So a higher limit shows as time saved, and the mere moving of a gore does not.
     """
-    limits = {key: getattr(scenario.site, key) for key in LIMITS}
-    return rebuilt.model_copy(update={"site": rebuilt.site.model_copy(update=limits)}).free_flow_s(movement)
+    site, drivers = scenario.site, scenario.drivers
+    if movement == "FF" or design.length_m == site.length_m:
+        return scenario.free_flow_s(movement)
+    vehicle, top_kmh = (scenario.lorries, scenario.lorries.max_speed_kmh) if heavy else (drivers, np.inf)
+    limits_kmh = np.array(
+        [site.approach_speed_kmh(movement[0]), site.mainline_speed_kmh, site.exit_speed_kmh(movement[1])]
+    )
+    dawdling_m_s2 = drivers.sigma * vehicle.accel_m_s2 / 2
+    wanted_m_s = np.minimum(limits_kmh * speed_factor, top_kmh) / 3.6
+    speeds_m_s = np.maximum(wanted_m_s - dawdling_m_s2 * drivers.step_s, wanted_m_s / 2)
+
+    def alone_s(road: Site) -> float:
+        before_m = road.mainline_approach_m if movement[0] == "F" else road.ramp_approach_m
+        after_m = road.mainline_exit_m if movement[1] == "F" else road.ramp_exit_m
+        ends_m = np.cumsum([0, before_m, road.length_m, after_m])
+        step_m = ends_m[-1] / _STEPS
+        at_m = (np.arange(_STEPS)[:, None] + 0.5) * step_m
+        # Each of the three roads holds the driver to its speed, and to what can be reached from it or braked to it.
+        gaining = (vehicle.accel_m_s2 - dawdling_m_s2) * (at_m - ends_m[1:])
+        room = np.maximum(gaining, vehicle.decel_m_s2 * (ends_m[:-1] - at_m)).clip(0)
+        return float((step_m / np.sqrt((speeds_m_s**2 + 2 * room).min(axis=1))).sum())
+
+    return scenario.free_flow_s(movement) + alone_s(design) - alone_s(site)
 
 
 def differences(scenario: Scenario, design: Site) -> list[str]:

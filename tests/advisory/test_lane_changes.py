@@ -102,6 +102,19 @@ def test_on_an_empty_road_it_gains_nothing(alone, name):
     assert alone(plan, None) == pytest.approx(alone(None, plan), abs=0.3)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("gore", "factor", "heavy"), [("diverge", 0.75, False), ("merge", 1.15, False), ("diverge", 0.95, True)]
+)
+def test_nor_do_slow_or_fast_drivers_or_lorries_gain_from_slow_ramps(bench, car, gore, factor, heavy):
+    """One driver's time shifts by some tenths with where in a step it passes a gore, so each movement has eight."""
+    plan, site = lw.Longer(200, gore), {"length_m": 150, "mainline_speed_kmh": 120, "ramp_speed_kmh": 40}
+    empty = with_room(M60.changed(site=site, run={"warmup_s": 0, "duration_s": 1000}, drivers={"sigma": 0}), plan)
+    cars = [car(MOVEMENTS[i % 4], 1 + 30 * i, 0, factor + i / 300, i)._replace(heavy=heavy) for i in range(32)]
+    base, longer = (bench.run(Job(empty, each, 1), cars).delay_s for each in (None, plan))
+    assert longer == pytest.approx(base, abs=0.3)
+
+
 def test_on_an_empty_road_a_higher_limit_shows_as_time_saved(alone):
     faster = lw.Road(M60.changed(site={"mainline_speed_kmh": 120}))
     saved_s = alone(None, None)["FF"] - alone(faster, None)["FF"]
