@@ -38,6 +38,8 @@ class Carriageway:
 def directions(tags: Mapping[str, str]) -> dict[str, Carriageway]:
     """By `forward` and `backward`, those in which the way is driven."""
     implied = tags["highway"].startswith("motorway") or tags.get("junction") in ("roundabout", "circular")
+    if "oneway" not in tags and tags["highway"] == "motorway_link":
+        implied &= not _number(tags.get("lanes:backward", ""))
     oneway = tags.get("oneway", "yes" if implied else "no").strip().lower()
     if oneway in ("-1", "reverse"):
         return {"backward": _carriageway(_towards(tags, "backward"))}
@@ -90,6 +92,8 @@ def _carriageway(tags: Mapping[str, str], guessed: bool = False) -> Carriageway:
     doubts = ["The map has rules for the {} that hold only at times, and they are not read."] * any(
         map(_CONDITIONAL.fullmatch, tags)
     )
+    if tags["highway"] == "motorway_link" and not {"oneway", "lanes:backward"} & tags.keys() and total > 1:
+        doubts.append("The {} has no `oneway` tag, and all its lanes are taken to run one way.")
     parts = limits or maxspeed.split(";") * (";" in maxspeed)
     if speeds_kmh := [kmh for value in parts if (kmh := _kmh(value or maxspeed))]:
         maxspeed = f"{fmean(speeds_kmh):.2f}"

@@ -57,6 +57,11 @@ MID_RAMP = {"mid": [(100, -60), (200, -12), (250, 0)]}
 RAMP_WEAVES = {
     "plain": ({}, {}, ""),
     "two-way ramps": ({"on off": "oneway=no lanes=2"}, {}, "not mapped as one-way"),
+    "two-way by its lanes": (
+        {"on off": "oneway= lanes=2 lanes:forward=1 lanes:backward=1"},
+        {},
+        "not mapped as one-way",
+    ),
     "drawn against the traffic": ({"on": "oneway=no lanes=3 lanes:forward=2"}, {"on": WAYS["on"][0][::-1]}, "one-way"),
     "oneway forgotten": ({MAINLINE: "highway=trunk", "on off": "highway=trunk_link oneway="}, {}, "one-way"),
     "oneway forgotten within": ({MAINLINE: "highway=trunk", WEAVE: "oneway="}, {}, "weave is not mapped as one-way"),
@@ -118,6 +123,12 @@ def test_a_map_of_restricted_roads_alone_is_drawn(find):
     report = find({f"{MAINLINE} on off": "access=hov"}).report()
     assert report.answer == "One weave was found, and it has no scenario."
     assert all(block.draw().axes for block in report.blocks if hasattr(block, "draw"))
+
+
+def test_a_wide_ramp_with_no_direction_is_a_guess(find):
+    (weave,) = find({"on": "oneway= lanes=2"}).weaves
+    assert weave.site.on_ramp_lanes == 2
+    assert any("on-ramp has no `oneway` tag" in guess for guess in weave.guesses)
 
 
 def test_lanes_that_are_given_can_rule_a_weave_out(find):
