@@ -40,7 +40,7 @@ class Interval:
 
     def text(self, digits: int = 1, unit: str = "") -> str:
         """Like `3.2 s (2.9 to 3.5)`."""
-        form = f"z{',' * (abs(self.mean) >= 10_000)}.{digits}f"
+        form = f"z{',' if abs(self.mean) >= 10_000 else ''}.{digits}f"
         span = "" if self.low is None else f" ({self.low:{form}} to {self.high:{form}})"
         return f"{self.mean:{form}}{unit}{span}"
 

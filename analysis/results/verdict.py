@@ -26,7 +26,7 @@ def is_gain(saved: Interval | None, worthwhile: float = WORTHWHILE_DELAY_S, trie
     """
     if saved is None or not saved.positive or saved.mean < worthwhile:
         return False
-    return (saved.p_value or 0) * tried < 2 * SIGNIFICANCE
+    return bool((saved.p_value or 0) * tried < 2 * SIGNIFICANCE)
 
 
 def is_harm(saved: Interval | None, worthwhile: float = WORTHWHILE_DELAY_S) -> bool:

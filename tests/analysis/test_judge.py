@@ -13,7 +13,7 @@ import laneweave as lw
 from laneweave.analysis.decision.appraisal import Option
 from laneweave.analysis.reports.appraise import Appraisal
 from laneweave.analysis.results.caveats import borrows_drivers
-from laneweave.analysis.results.statistics import interval
+from laneweave.analysis.results.statistics import Interval, interval
 from laneweave.analysis.results.verdict import Events, is_gain, is_harm
 from laneweave.simulation.scenario_run.job import Job
 
@@ -139,3 +139,8 @@ def test_compare_and_sweep_set_new_lanes_beside_the_hcm_and_say_where_it_disagre
     swept = lw.sweep(short, lw.ExtraLane(), {"demand.scale": [1]}, 2, runner=runner).report()
     assert all("The HCM disagrees" in answer for answer in (compared.answer(), swept.answer))
     assert ("lanes_capacity" in [table.name for table in swept.tables], compared.even) == (True, None)
+
+
+def test_a_years_interval_of_numpy_values_is_judged_and_written_like_any_other():
+    saved = Interval(*np.array([12_345.0, 9000, 15_690, 0.001]))
+    assert (is_gain(saved) is True, saved.text(0)) == (True, "12,345 (9,000 to 15,690)")
