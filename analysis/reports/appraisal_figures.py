@@ -11,6 +11,7 @@ from laneweave.analysis.decision.screen import NEGLIGIBLE_S, Screen
 from laneweave.analysis.reports.appraisal_words import hours, share
 from laneweave.analysis.reports.figures import bounds
 from laneweave.analysis.reports.style import COLOURS
+from laneweave.analysis.results.statistics import Interval
 from laneweave.analysis.results.verdict import is_gain, is_harm
 
 _WIDTH_IN, _ROW_IN, _BAR, _FONT = 6.4, 0.46, 0.36, 11.5
@@ -29,7 +30,7 @@ def options_side_by_side(choice: Choice) -> Figure:
     groups = {title: options for title, options in groups.items() if options}
     figure = Figure(figsize=(_WIDTH_IN, 0.75 + _ROW_IN * (1 + len(ranked) + 0.7 * len(groups))), layout="constrained")
     axes, base_veh_h = figure.subplots(), max(choice.base_veh_h, 1e-6)
-    longest = max(base_veh_h - (saved.low or saved.mean) for saved in map(choice.saved_veh_h, ranked))
+    longest = max(base_veh_h - (saved.low or saved.mean) for saved in (_saved(choice, o) for o in ranked))
     room = min(max(longest, base_veh_h), _LONGEST * base_veh_h)
     idle = not (choice.recommended or choice.unproven)
     axes.barh(0, base_veh_h, _BAR, color=COLOURS[idle])
@@ -51,8 +52,15 @@ def options_side_by_side(choice: Choice) -> Figure:
     return figure
 
 
+def _saved(choice: Choice, option: Option) -> Interval:
+    """Most of the doubt in a year's saving is doubt in its delay, which all the bars share, so that is left out."""
+    if choice.years and (percent := option.saved_percent):
+        return percent.scaled(choice.base_veh_h / 100)
+    return choice.saved_veh_h(option)
+
+
 def _row(axes: Axes, y: float, choice: Choice, option: Option, room: float) -> None:
-    saved, chosen, faulty = choice.saved_veh_h(option), option is choice.recommended, bool(option.fault())
+    saved, chosen, faulty = _saved(choice, option), option is choice.recommended, bool(option.fault())
     left, high, low = (min(choice.base_veh_h - each, room) for each in bounds([saved])[:, 0])
     colour = COLOURS[1] if chosen else _WORTHWHILE if option in choice.qualified else _IDLE
     axes.barh(y, left, _BAR, color=colour, hatch="////" * faulty, edgecolor="white", linewidth=0)

@@ -159,7 +159,8 @@ class Appraisal(Choice):
                 for name in names
                 if name in option.stresses and (percent := option.stresses[name].delay_saved_percent())
             ]
-            lines += [f"{reason}: {words.lower(option.label)} saves {words.listed(savings)}."] * bool(savings)
+            period = "in the scenario's own period, " * bool(self.years)
+            lines += [f"{reason}: {period}{words.lower(option.label)} saves {words.listed(savings)}."] * bool(savings)
         return lines
 
     def _warnings(self) -> list[str]:
@@ -173,7 +174,8 @@ class Appraisal(Choice):
 
     def _picture(self) -> Chart:
         over = "the year's sampled periods" if self.years and self.years.year else f"{len(self.base.runs)} paired seeds"
-        note = f"Black lines are 95% intervals of the saving, over {over} that no search saw."
+        what = "share saved" if self.years else "saving"
+        note = f"Black lines are 95% intervals of the {what}, over {over} that no search saw."
         note += " * Needs equipped vehicles." * any(option.needs_equipped for option in self.options)
         return Chart("options", "The options side by side", partial(options_side_by_side, self), note, narrow=True)
 
