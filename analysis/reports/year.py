@@ -168,7 +168,7 @@ def _levels_table(years: Years, base: Year, labels: Mapping[str, str]) -> Table:
     rows: list[list[Cell]] = [
         [
             name,
-            Number(hours[level] / 3600, 0),
+            Number(float(hours[level]) / 3600, 0),
             len(draws),
             Estimate(_not_negative(base.levels[level].interval()), 0),
             *(Estimate((base.levels[level] - own.levels[level]).interval(), 0) for own in treated.values()),
