@@ -65,9 +65,12 @@ class Total:
         lowest, highest = np.quantile(self.other_days, [tail, 1 - tail]).tolist()
         below = _joined(critical * math.sqrt(variance), lowest, max(self.mean, 0))
         above = _joined(critical * math.sqrt(variance), highest, max(-self.mean, 0))
-        error = (below if mean > 0 else above) / critical
+        # A side reaches 0 just when one of its two margins does. Beyond a cost, the joined margin has to serve.
+        error = (below if mean > 0 else above) / critical if less else math.sqrt(variance)
         p_value = 2 * float(stats.t.sf(abs(mean) / error, freedom)) if error else float(mean == 0)
-        return Interval(mean, mean - below, mean + above, p_value)
+        deviate = float(stats.norm.isf(np.mean(mean * (mean + self.other_days) < 0))) / math.sqrt(count / (count - 1))
+        p_days = min(1.0, 2 * float(stats.t.sf(deviate, count - 1)))
+        return Interval(mean, mean - below, mean + above, max(p_value, p_days))
 
 
 def mean_of(name: str, values: Array) -> Total:

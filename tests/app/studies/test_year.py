@@ -253,6 +253,9 @@ def test_a_total_has_students_interval_and_two_errors_that_spare_0_do_so_togethe
     assert (total - total).interval().high == 0
     both = total + Total(other_days=np.linspace(-9.5, 9.5, 2000), days=10)
     assert 0 < both.interval().low < 0.7 and both.interval().high > 20
+    assert both.interval().p_value == total.interval().p_value < 0.05
+    doubtful = (total + Total(other_days=np.linspace(-12, 12, 2000), days=10)).interval()
+    assert doubtful.low < 0 and doubtful.p_value > 0.05
     assert (both * -1).interval().high == pytest.approx(-both.interval().low)
 
 
