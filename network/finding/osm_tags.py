@@ -98,13 +98,15 @@ def _carriageway(tags: Mapping[str, str], guessed: bool = False) -> Carriageway:
     if speeds_kmh := [kmh for value in parts if (kmh := _kmh(value or maxspeed))]:
         maxspeed = f"{fmean(speeds_kmh):.2f}"
         doubts += [BY_LANE] * (len(set(speeds_kmh)) > 1)
+    advisory_kmh = _kmh(tags.get("maxspeed:advisory", ""))
     return Carriageway(
         (lanes if lanes > 0 else total) or None,
         guessed or not total or bool(numbers and not given.isdecimal()),
         total - lanes if total and lanes > 0 else 0,
         "|".join(turns),
         maxspeed,
-        _kmh(tags.get("maxspeed:advisory", "")),
+        # Germany's advice for all its motorways says nothing of a curve.
+        advisory_kmh if advisory_kmh and advisory_kmh < UNLIMITED_KMH else None,
         restriction,
         tuple(doubts),
     )

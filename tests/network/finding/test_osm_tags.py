@@ -178,6 +178,7 @@ def loop(radius_m, straight_m):
     ("radius_m", "straight_m", "tags", "kmh"),
     [
         (43, 30, "", 40),
+        (43, 30, "maxspeed:advisory=130", 40),
         (123, 30, "", 60),
         (43, 230, "", 69),
         (43, 400, "", 80),
