@@ -176,6 +176,12 @@ def test_export_writes_the_new_road_with_the_same_vehicles(tiny, tmp_path):
     assert wider == (lanes + 1, vehicles)
 
 
+@pytest.mark.slow
+def test_export_says_how_to_get_a_base_case_as_long(cli):
+    done = cli("export", "--plan", "longer:200,merge")
+    assert "export with --set site.ramp_approach_m=300" in " ".join((done.stdout + done.stderr).split())
+
+
 @pytest.mark.parametrize(
     ("name", "site", "message"),
     [
