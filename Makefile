@@ -46,8 +46,9 @@ calibrate: $(LINKED) ## Fit the drivers to the paper's base case
 reproduce: $(LINKED) ## Regenerate the whole paper; ARGS=--quick only checks the machinery
 	@$(BIN)/laneweave reproduce $(STORE) $(ARGS)
 
-bench: $(LINKED) ## Measure speed, scaling and memory, on an otherwise idle machine
+bench: $(LINKED) ## Measure speed, scaling, memory and the cost of a year, on an otherwise idle machine
 	$(BIN)/python benchmarks/speed.py $(ARGS)
+	$(BIN)/python benchmarks/year.py costs
 
 test: $(VENV)/dev $(LINKED) ## Run the tests, against the real SUMO
 	$(BIN)/pytest -q -n auto $(ARGS)

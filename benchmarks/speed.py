@@ -1,6 +1,6 @@
 """What a replication costs beside bare SUMO and the usual polling loop; scaling, memory and duration.
 
-`speed.py appraise` times that command too.
+`speed.py appraise` times that command too. `year.py costs` has the costs of a year of days.
 """
 
 import contextlib
@@ -96,7 +96,7 @@ def commands(names):
             return [seconds(run_program, "sumo", options, Path(scratch)) for _ in range(5)]
 
         for name in names:
-            command = [sys.executable, "-m", "laneweave", name, "--workers", "2"]
+            command = [sys.executable, "-m", "laneweave", *name.split(), "--workers", "2"]
             before = bare()
             time_s = seconds(functools.partial(subprocess.run, command, cwd=scratch, check=True, capture_output=True))
             print(f"| `{name}` | {time_s:.0f} | {2 * time_s / median(before + bare()):.0f} |", flush=True)
@@ -171,7 +171,7 @@ def scaling(cost, job_s):
 
 if __name__ == "__main__":
     measured = costs()
-    commands(["optimise", "compare", *sys.argv[1:]])
+    commands(["optimise", "compare", "capacity --plan m60", *sys.argv[1:]])
     throughput()
     memory()
     scaling(measured, dispatch_s())

@@ -18,11 +18,10 @@ from laneweave.sumo_config.scenario import scenario_file
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SMALL = ["run.warmup_s=10", "run.duration_s=30"]
+LIGHT = ["site.mainline_lanes=1", "demand.FF=600", "site.mainline_approach_m=200", "site.mainline_exit_m=100"]
 FEWER = {
     "optimise": ["--budget=10"],
-    "appraise": ["--budget=10", "--replications=2"],
     "verify": ["--replications=2", "--from=0", "--to=60"],
-    "calibrate": ["--budget=30", "--replications=2"],
     **{command: ["--replications=1"] for command in ("simulate", "compare", "sweep")},
 }
 
@@ -37,6 +36,7 @@ def test_docstring_examples(module):
     assert attempted > failed == 0
 
 
+@pytest.mark.slow
 def test_the_python_examples(tmp_path, monkeypatch, capsys):
     optimise = lw.optimise
     monkeypatch.chdir(tmp_path)
@@ -47,21 +47,30 @@ def test_the_python_examples(tmp_path, monkeypatch, capsys):
     assert len(capsys.readouterr().out.splitlines()) == 4
 
 
-@pytest.mark.parametrize(
-    ("page", "studies"),
-    [
-        ("tutorial.md", {"find", "counts", "appraise", "verify"}),
-        ("recipes.md", {"calibrate", "optimise", "compare", "idea", "few-equipped", "sweep", "demand"}),
-    ],
-)
-def test_the_commands_of_the_guides(page, studies, tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "docs/examples", tmp_path, dirs_exist_ok=True)
+def commands(page):
+    lines = "".join(blocks(ROOT / "docs" / page, "sh")).replace("\\\n", "").splitlines()
+    return [words[1:] for words in map(shlex.split, lines) if words[0] == "laneweave"]
+
+
+@pytest.mark.slow
+def test_the_tutorial_finds_the_queue_that_it_says(tmp_path, monkeypatch, capsys):
+    """Its later steps take minutes, so `.ci/installs` runs those."""
+    monkeypatch.chdir(shutil.copytree(ROOT / "docs/examples", tmp_path / "examples"))
+    for words in commands("tutorial.md")[:2]:
+        cli.app(words, standalone_mode=False)
+    printed = capsys.readouterr().out
+    for line in blocks(ROOT / "docs/tutorial.md", "text")[0].splitlines():
+        assert line.removesuffix(" [...]") in printed
+
+
+@pytest.mark.slow
+def test_the_recipes(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for line in "".join(blocks(ROOT / "docs" / page, "sh")).replace("\\\n", "").splitlines():
-        _, command, *arguments = shlex.split(line)
-        shorter = [] if command in ("init", "find", "counts", "verify") else [f"--set={each}" for each in SMALL]
+    for command, *arguments in commands("recipes.md"):
+        shorter = [] if command in ("init", "verify") else [f"--set={each}" for each in SMALL + LIGHT]
         cli.app([command, *arguments, *shorter, *FEWER.get(command, ())], standalone_mode=False)
-    assert {path.parent.name for path in tmp_path.glob("results/*/report.html")} == studies
+    studies = {path.parent.name for path in tmp_path.glob("results/*/report.html")}
+    assert studies == {"optimise", "compare", "idea", "sweep", "verify"}
 
 
 def test_the_examples_of_the_formats(tmp_path):
