@@ -14,7 +14,7 @@ from laneweave.counting.layouts import PLAIN
 from laneweave.counting.mapping import names_of
 from laneweave.counting.places import measures
 from laneweave.counting.stamps import Times
-from laneweave.counting.station import Station, faults, is_stuck, when
+from laneweave.counting.station import MOST_VEH_H_LANE, Station, faults, is_stuck, when
 from laneweave.counting.sums import NEARLY, Flows, Sums, UnclearError, agree, is_varied, names
 
 Lane = dict[str, Any]
@@ -39,10 +39,15 @@ def read_station(columns: Columns, times: Times, name: str, most_lanes: int) -> 
         notes.append("its lanes are summed, since their names do not tell their order")
     # A scenario has its own warnings of flows that are too high.
     found = faults(frame["flow"], by_lane, times.interval_s, most_lanes) if lanes or most_lanes else by_lane
-    for fault, starts in ((str(fault), index[found[fault]]) for fault in found if found[fault].any()):
-        rates = "carry" in fault and len(starts) > len(index) / 4 and first.unit != 3600
-        mend = f"If its numbers are hourly flows, add {columns.paste(unit='veh/h')}" if rates else "It may be broken."
-        warnings.append(f"{name} {fault}, in {len(starts):,} of its intervals from {when(starts[0])}. {mend}")
+    if most_lanes and first.unit != 3600 and not columns.option("unit") and columns.layout is PLAIN:
+        busy_veh_h = frame["flow"][~found.filter(like="code").any(axis=1)].quantile(0.75, interpolation="lower")
+        if busy_veh_h > 0.8 * MOST_VEH_H_LANE * (len(lanes) or most_lanes) and found.any(axis=None):
+            cause = f"it makes {busy_veh_h:,.0f} veh/h or more for long. If its numbers are hourly flows, add"
+            raise columns.refusal(f"{cause} (or unit=veh if not)", unit="veh/h")
+    for fault, starts in ((fault, index[found[fault]]) for fault in found if found[fault].any()):
+        warnings.append(
+            f"{name} {fault}, in {len(starts):,} of its intervals from {when(starts[0])}. It may be broken."
+        )
     counted = [frame["flow"], *(by_lane[lane] for lane in lanes)]
     if not columns.request.period and any(is_stuck(flow, times.interval_s) for flow in counted):
         warnings.append(f"{name} has a count that never changes. Unless it was typed so, its detector may be stuck.")
@@ -104,6 +109,9 @@ def _carriageway(wide: Flows, index: pd.DatetimeIndex, sums: Sums) -> tuple[Lane
     sums.totals.pop(Heading("the carriageway's count"), None)
     if (flow > 0).any() and not agree(flow, joined["flow"]):
         return whole, {}
+    # A total that leaves out a blank lane takes it for empty.
+    short = whole["flow"] <= np.nansum([*flows.values()], axis=0)
+    flows = {name: np.where(short, np.nan_to_num(own), own) for name, own in flows.items()}
     return joined | {key: _last([joined.get(key, np.nan * flow), whole[key]]) for key in whole}, flows
 
 

@@ -11,7 +11,7 @@ from laneweave.counting.carriageway import read_station
 from laneweave.counting.columns import Columns, Request, Values, read_columns
 from laneweave.counting.header import TIMES, find_counts
 from laneweave.counting.headings import read_heading
-from laneweave.counting.mapping import parse_mapping
+from laneweave.counting.mapping import names_of, parse_mapping
 from laneweave.counting.places import places, shares
 from laneweave.counting.split import COUNTS, MOVEMENTS, split
 from laneweave.counting.stamps import Times, read_times
@@ -60,7 +60,10 @@ def read_demand_table(source: Path, interval_s: float | None, *, hourly: bool, m
     for road in roads:
         if len(by_road[road]) != 1:
             problem = f"{road} is given for several places" if by_road[road] else f"no column {road}"
-            raise columns.refusal(f"{problem}; {_NEEDS}. Name them by heading or number, as in", **{road: "NAME"})
+            free, offer = [names_of([h], table.header) for h in columns.having("count") if not h.road], {road: "NAME"}
+            if keys_of := {3: COUNTS, 4: MOVEMENTS}.get(len(free) * (not any(by_road.values()))):
+                offer = dict(zip(keys_of, free, strict=True))
+            raise columns.refusal(f"{problem}; {_NEEDS}. Say which is which, by heading or number, as in", **offer)
         part = by_road[road][0].own()
         times, used = _period(part, interval_s, hourly), used | {h.index for h in part.headings}
         rate = times._replace(interval_s=times.interval_s or 3600)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from laneweave.counting.headings import Heading, read_heading
-from laneweave.counting.layouts import CLEARINGHOUSE, CLEARINGHOUSE_ROW, PLAIN, layout_of
+from laneweave.counting.layouts import CLEARINGHOUSE_ROW, PLAIN, clearinghouse_header, layout_of
 from laneweave.files.sheets import Cell, Line, Sheet
 from laneweave.files.tables import Table, cell_at, find_table
 from laneweave.files.text import as_key
@@ -36,7 +36,7 @@ def find_counts(path: Path, sheets: Sequence[Sheet], named: Collection[str] = ()
     for sheet, line, cells in ((each, *row) for each in sheets for row in each.top):
         if cells[5:] and re.match(CLEARINGHOUSE_ROW, "|".join(map(str, cells))):
             if not any(layout_of(above) is not PLAIN for number, above in sheet.top if number < line):
-                return Table(path, [*CLEARINGHOUSE], sheet, line - 1)
+                return Table(path, clearinghouse_header([cells for _, cells in sheet.top]), sheet, line - 1)
             break
     if table := find_table(path, sheets, fit, choice):
         return _by_site(_whole_header(table))
@@ -63,7 +63,9 @@ def guessed(header: Sequence[str], sample: Sequence[Sequence[Cell]]) -> list[Hea
         h, texts = read_heading(text), [cell for cells in sample if (cell := str(cell_at(cells, index)))]
         clocks = {match[0] for cell in set(texts) if (match := _CLOCK.search(cell))}
         role, dated = h.role, any(map(_DATE.search, texts[:1]))
-        unknown = (role == "count" and (h.rest or not text)) or text.lower() == "type"
+        unknown = (role == "count" and bool(h.rest or not text)) or text.lower() == "type"
+        # "Time" may head the times beside it, and not those below.
+        unknown |= role == "start" and bool(across(header)) and not (clocks or dated)
         if unknown and len(texts) <= len(sample) / 10:
             role = ""
         elif unknown and ((by_lane and {*texts} == {"1", "2"}) or not any(map(_NUMBER.fullmatch, texts))):

@@ -26,7 +26,7 @@ _ROADS = {
     "FR": f"v? ?fr|{_MAIN}(?: to)? {_OFF}",
     "RF": f"v? ?rf|{_ON}(?: to)? {_MAIN}",
     "RR": f"v? ?rr|{_ON} to {_OFF}|on off|ramp ramp",
-    "mainline": f"(?:upstream )?{_MAIN}(?: upstream| in)?|^ml$",
+    "mainline": f"(?:upstream )?{_MAIN}(?: upstream| in)?|^(?:ml|upstream)$",
     "on_ramp": "(?:on|entry|entrance) ?(?:ramp|slip)(?: road)?|^(?:on|entry)$",
     "off_ramp": "(?:off|exit) ?(?:ramp|slip)(?: road)?|^(?:off|exit)$",
     "downstream": "downstream",
@@ -39,8 +39,9 @@ _CLASSES = {
     r"vans?|taxis?|(?:two wheeled )?motor ?(?:cycle|bike)s?|two wheeled|mcl?|m/c|pc|suvs?|[qv]?pkw|lfw|krad|autos?",
     ("heavy", False): r"(?:single unit|articulated|rigid|artic|semi|combination)s?(?: trucks?| hgvs?| lorries)?|"
     r"medium (?:duty )?trucks?|ogv ?[12]|psvs?|bus(?:s?es|se)?|coach(?:es)?",
-    ("light", True): r"lights?(?: duty)?|non (?:hgvs?|trucks?|heavy)|ld?vs?|vl",
-    ("heavy", True): r"heavy(?: goods| duty)?|heavies|[ho]gvs?|hd?vs?|lorry|lorries|trucks?|[qv]?lkw|sv|pl|camions?",
+    ("light", True): r"lights?(?: duty)?|non (?:hgvs?|trucks?|heavy)|ld?vs?|vl|ligeros|leggeri|licht",
+    ("heavy", True): r"heavy(?: goods| duty)?|heavies|[ho]gvs?|hd?vs?|lorry|lorries|trucks?|[qv]?lkw|sv|pl|camions?|"
+    "schwerverkehr|poids lourds|pesados|pesanti|vracht(?:verkeer)?",
     ("class", False): r"(?:class|cls|klasse|classe|cat|category) ?\d+|others?|unclassified",
     ("all", True): r"(?:grand |sub ?)?totals?|all(?: lanes| classes)?|any|sum|gesamt|summe|totaal|totale|kfz",
 }
@@ -61,10 +62,11 @@ _ROLES = {
 _PLACES = (
     r"[nsew]/?b|\w+ ?bound|north|south|east|west|noo?rd|sud|zuid|oo?st|ouest|^est$|^[nsew](?= \d$|$)|"
     r"(?:anti ?|counter ?)?clockwise|(?:two|2) way|both (?:ways|directions)|"
-    rf"(?:{_PLACE}) (?:\d+|[a-z])|ri? ?[12]|(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?"
+    rf"(?:{_PLACE}) (?:\d+|[a-z])|ri? ?[12]|(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?|"
+    rf"(?:direction|(?:fahrt)?richtung|richting|sens|sentido|towards?|^to) (?!(?:{_MAIN}|{_ON}|{_OFF})\b)\w+"
 )
 _PER = r"(?:/|\b(?:per|pro|par|por)\b|(?<=veh )(?=h)) ?\d* ?"
-_PER += r"(?:h|hrs?|hours?|heure|hora|u|uur|std|stunde|min\w*|s|sec|d|days?)"
+_PER += r"(?:h|hrs?|hours?|heure|h?ora|u|uur|std|stunde|t|tim|timme|godz|hod|min\w*|s|sec|d|days?)"
 _SPEED = "speeds?|spd|geschwindigkeit|vitesse|snelheid|velocidad|velocita|velocity"
 _FILLER = (
     "flows?|counts?|volumes?|vol|demand|traffic|(?:motor )?vehicles?|vehs?|no|number|of|interval|per|and|q|fz|"
@@ -123,7 +125,7 @@ def read_heading(written: str) -> Heading:
 
     speed_kmh = next((size for pattern, size in SPEED_UNITS.items() if take(pattern)), 0)
     if speed := bool(take(_SPEED) or speed_kmh):
-        take("value|v|harmonic|space|time|mittlere|moyenne|gem|in")
+        take("value|v|harmonic|space|time|mittlere|moyenne|media|gem|gemiddelde|in")
     refused = "per lane" * bool(take(r"(?:/|per) ?(?:ln|lane|l)|\w*phpl"))
     refused = "in passenger car units" if take(r"pcus?|pce|pc(?=/h)|(?<=\()pc|pcph\w*") else refused
     unit = 0

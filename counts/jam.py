@@ -177,6 +177,10 @@ def flat_top(aligned: Aligned, day: pd.Timestamp) -> tuple[pd.Timestamp, pd.Time
     if not flows.max() >= max(1500 * lanes, flows.min() / 0.85):
         return None
     level = (flows >= 0.96 * flows.max()).to_numpy()
+    # After a drop in capacity the level is lower than the peak, and must then be steadier to be told from demand.
+    hour = flows.rolling(width := round(3600 / aligned.interval_s) + 1)
+    steady = (hour.min() >= 0.98 * hour.max()) & (flows >= 0.85 * flows.max()) & (flows.cummax() == flows.max())
+    level = level | (np.convolve(steady, np.ones(width))[width - 1 :] > 0)
     first, end = max((run for run in _runs(level, (0, len(level))) if level[run[0]]), key=lambda run: run[1] - run[0])
     start, stop = flows.index[first] - (count - 1) * step, flows.index[end - 1] + step
     return (start, stop) if end - first >= 3 and stop - start > pd.Timedelta(hours=1) else None

@@ -26,10 +26,6 @@ def _under(cell: str, least: float) -> bool:
 
 _OBSERVED = {r"(%|pct|percent)_?observed|observed_\(%\)": lambda cell, _: _under(cell, 1e-9)}
 PLAIN = Layout(missing=_OBSERVED)
-CLEARINGHOUSE = ["Timestamp", "Station", "District", "Freeway", "Direction", "Lane Type", "Station Length", "Samples"]
-CLEARINGHOUSE += ["% Observed", "Total Flow", "Avg Occupancy", "Avg Speed"]
-CLEARINGHOUSE += [f"Lane {n} {x}" for n in range(1, 13) for x in ("Samples", "Flow", "Occ", "Avg Speed", "Observed")]
-"""The header that PeMS Clearinghouse's station files lack."""
 CLEARINGHOUSE_ROW = r"\d[^|]*(\|[\d., ]+){3}\|[NSEW]\|[A-Z]{2}\|"
 _LAYOUTS = (
     Layout(
@@ -80,6 +76,16 @@ _LAYOUTS = (
         {"time": "time", "time_unit": "min", "speed": "v[pl]kw", "speed_unit": "km/h"},
     ),
 )
+
+
+def clearinghouse_header(rows: Sequence[Sequence[Cell]]) -> list[Cell]:
+    """The header that PeMS Clearinghouse's station files lack. Where its lanes add up tells an hourly file."""
+    numbers = [[float(c) if re.fullmatch(r"\d+(\.\d*)?", str(c)) else 0 for c in cells] for cells in rows if cells[9:]]
+    hourly = sum((sum(row[18::3]) == row[9]) - (sum(row[13::5]) == row[9]) for row in numbers) > 0
+    each = ("Flow", "Occ", "Avg Speed") if hourly else ("Samples", "Flow", "Occ", "Avg Speed", "Observed")
+    header: list[Cell] = ["Timestamp", "Station", "District", "Freeway", "Direction", "Lane Type", "Station Length"]
+    header += ["Samples", "% Observed", "Total Flow", "Avg Occupancy", "Avg Speed", *["Delay"] * (6 * hourly)]
+    return [*header, *(f"Lane {n} {x}" for n in range(1, 13) for x in each)]
 
 
 def layout_of(header: Sequence[Cell]) -> Layout:

@@ -72,9 +72,9 @@ def measures(columns: Columns, times: Times) -> tuple["pd.Series[float]", dict[H
     offsets_s, wide = pd.Series(times.offsets_s, index=index).groupby(level=0).max(), dict[Heading, Values]()
     for (lane, vehicles), own in groups:
         if not own.index.is_unique:  # The hour that repeats when the clocks go back becomes its mean.
-            differing = own[0].groupby(level=0).nunique() > 1
-            for start in differing.index[differing]:
-                if start.hour >= _CLOCKS_CHANGE_BY_H or start.month not in (3, 4, 9, 10, 11):
+            values_at = own[0].groupby(level=0).nunique()
+            for start in values_at.index[values_at > 1]:
+                if values_at[start] > 2 or start.hour >= _CLOCKS_CHANGE_BY_H or start.month not in (3, 4, 9, 10, 11):
                     cause = f"different counts for {when(start)}. Name their station, lane, class or date, as in"
                     raise columns.refusal(cause, station=next((h.text for h in columns.headings if h.rest), "NAME"))
             own = own.groupby(level=0).mean()

@@ -75,9 +75,7 @@ def _tables(path: Path, request: Request, shared: Mapping[str, str], several: bo
             except InputError as error:  # a sheet may only describe the others
                 errors.append(error)
     if not found:
-        raise [*errors, InputError(f"{path}: no table of counts. Give one with a column of times and one of counts.")][
-            0
-        ]
+        raise errors[0] if errors else InputError(f"{path}: no table of counts. Give one with times and counts.")
     return found
 
 
@@ -143,6 +141,8 @@ def _station(columns: Columns, name: str, most_lanes: int) -> Station:
     times = read_times(columns)
     starts_s, interval_s, plain = np.unique(times.starts_s), times.interval_s, columns.layout is PLAIN
     if not 1 <= interval_s <= 3600:
+        if not columns.having("start", "end") and (unknown := [h.text for h in columns.headings if h.rest]):
+            raise columns.refusal("no column of times of day is known. Name it, as in", time=unknown[0])
         cause = "its intervals are over an hour, or of unknown length. Give shorter ones, or their length, as in"
         raise columns.refusal(cause, interval="15min")
     gaps_s = np.diff(starts_s)

@@ -14,6 +14,10 @@ from laneweave.files.sheets import Cell
 from laneweave.files.text import parse_number
 from laneweave.files.times import DAY_S, filled_down, read_dates, read_moment
 
+_ENDING = re.compile(
+    r"(?i:(?<![a-z])(end(ing|s|ed|zeit)?|fine?|final|eind\w*|slut\w*|koniec|bis|hasta|until|to$)(?![a-z])|ende\b)|End"
+)
+
 
 class Times(NamedTuple):
     """Seconds from `UNDATED` on the file's own clock. What the file does not tell is NaN, or 0 for `interval_s`."""
@@ -30,7 +34,7 @@ def read_times(columns: Columns) -> Times:
     dates, clock_s, ends_s, offsets_s = _read(columns, time)
     if time.role == "start" and columns.having("end"):
         ends_s = _read(columns, columns.having("end")[0])[1]
-    times_s, ending = clock_s, time.role == "end" or bool(re.search(r"(?i)\bend(ing|s|ed)?\b", time.text))
+    times_s, ending = clock_s, time.role == "end" or bool(_ENDING.search(time.text))
     if not (elapsed := bool(columns.option("time_unit") or time.unit)):
         ending |= (clock_s % 60 == 59).all()
         # Times that a spreadsheet filled down drift off the minute.

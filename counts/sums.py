@@ -13,6 +13,8 @@ from laneweave.counting.headings import Heading
 Flows = Mapping[Heading, Values]
 NEARLY = 0.02
 _SAMPLE, _MOST_TRIES = 200, 3000
+_LEAST_WAY = 0.3
+"""Lorries are seldom so large a share of a road's traffic, and its quieter direction is seldom less."""
 
 
 class UnclearError(Exception):
@@ -83,6 +85,10 @@ class Sums:
             complete = any(h.index != whole.index and (kinds[h] == "light" or h.lane == "all") for h in classes)
             if too_small or (complete and 0 < share < 0.6 and whole not in self.totals):
                 raise UnclearError(f"{whole.text} is not the sum of {names(classes)}")
+            halves = [sum(np.nansum(flows[h]) for h in classes if h.rest == rest) for rest in {h.rest for h in classes}]
+            if len(halves) == 2 and all(h.rest for h in classes) and min(halves) > _LEAST_WAY * np.nansum(flows[whole]):
+                cause = f"{names(classes)} may be two directions. If so, choose one by adding #{classes[0].rest}"
+                raise UnclearError(f"{cause} to the file's name")
             flow = flows[whole] - sum(flows[h] for h in inside if kinds[h] == "cycles")
         elif unknown := [h for h in leaves if not kinds[h]]:
             raise UnclearError(f"it is not clear what is in {names(unknown)}")
@@ -110,7 +116,8 @@ class Sums:
             # It takes varied numbers to overrule names, or to excuse the rounding of a column that has none.
             anything = smaller * (varied or (h == order[0] and of_any))
             known, rounded = [x for x in alike if named[x]], alike * bool(varied or named[h])
-            for pool, share in ((known, 0), (known + alike, 0), (anything, 0), (rounded, NEARLY)):
+            kin = [x for x in anything if named[x] in ("", h.kind) and not of_any]
+            for pool, share in ((known, 0), (known + alike, 0), (kin, 0), (anything, 0), (rounded, NEARLY)):
                 parts = _parts(flows[h], {x: flows[x] for x in pool}, share)
                 kinds = {named[x] for x in parts} - {""}
                 if not parts[1:]:  # a copy, as HGV is of OGV1 where there is no OGV2
@@ -120,6 +127,8 @@ class Sums:
                     rest = [x for x in free if x not in (h, *parts) and (x.kind in kinds or len(kinds) > 1)]
                     likely = varied or bool(named[h]) or not rest
                 agreed = (of_any and (h.subtotal or h == order[0])) or (h.subtotal and kinds <= {h.kind})
+                # What a larger total adds to these parts is other vehicles, even if as many.
+                likely &= not any(h in own and {*own} & {*parts} for own in self.totals.values())
                 if parts and likely and (agreed or _rank(flows, parts) > 1):
                     self.totals = {x: own for x, own in self.totals.items() if x not in parts or not {*own} & {*parts}}
                     self.totals[h], free = parts, [x for x in free if x not in parts]

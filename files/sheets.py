@@ -29,6 +29,7 @@ _MAX_WORKBOOK_MB, _MAX_RECORDS_MB = 600, 60
 _LARGE_BYTES = 2 * 1024**2
 _PERCENT_FORMAT = re.compile(rb'%|<xf [^>]*numFmtId="(?:9|10)"')
 _UNSAVED_FORMULA = re.compile(rb"(?:</f>|<f\b[^<>]*/>)\s*(?:<v\s*/>|<v></v>)?\s*</c>")
+_BOLD = re.compile(r"\*\*([^*\0]+)\*\*")
 
 Cell = str | Decimal
 """A spreadsheet's numbers arrive as numbers; all else is text. A formula with no saved value is its text."""
@@ -98,6 +99,7 @@ def _text(name: str, content: bytes, path: Path) -> Iterator[Sheet]:
             for row in reader:
                 # A year of counts has millions of cells, so they are tidied a row at a time.
                 if text := tidy("\0".join(row)).replace(" \0", "\0").replace("\0 ", "\0").rstrip("\0\x1a"):
+                    text = _BOLD.sub(r"\1", text) if "**" in text else text
                     yield reader.line_num, list(text.split("\0", _MAX_COLUMNS)[:_MAX_COLUMNS])
         except csv.Error as error:
             raise InputError(f"{path}: not a readable CSV file ({error}). Check its quotation marks.") from error

@@ -166,7 +166,7 @@ def test_observations_may_be_bounds_percentages_and_in_customary_units(tmp_path)
         ("flows", "start,FF,FR,RF,RR\n0,1,1,1,1\n5,1,1,1,1", "no clock time"),
         ("flows", "FF,FR,RF,RR\n# a note\n#N/A,1,1,1", "line 3, column FF: '#N/A' is not a number"),
         ("observations", "measure,value\ndelay_s,3", "column movement: it is ''; use FF, FR, RF, RR or all"),
-        ("observations", "measure,value\n**delay_s**,3\n* a note, on it", "line 2.*did you mean delay_s"),
+        ("observations", "measure,value\n*delay_s*,3\n* a note, on it", "line 2.*did you mean delay_s"),
         ("observations", "measure,value\ndelay,3", "did you mean delay_s"),
         ("observations", "measure,value,tolerence\ndelay_s,3,1", "did you mean tolerance"),
         ("observations", "measure,value\ndelay_s,", "give either a value"),

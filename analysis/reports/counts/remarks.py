@@ -41,9 +41,8 @@ def details(counts: Counted) -> Iterator[str]:
         if not isinstance(count, Station):
             yield f"{NAMES[road]}: a steady {count:,.0f} veh/h, as given."
             continue
-        flows = counts.aligned.frames[road]["flow"]
         facts = [f"every {count.interval_s / 60:g} min", *count.notes]
-        facts += [f"{missing:,} of {len(flows):,} intervals missing"] if (missing := flows.isna().sum()) else []
+        facts += _coverage(counts.aligned.frames[road]["flow"], pd.Timedelta(seconds=counts.aligned.interval_s))
         facts += ["no dates, so it stands for every day"] * (counts.aligned.dated and not count.dated)
         yield f"{NAMES[road]}: {count.name}; {'; '.join(facts)}."
     if station := counts.downstream:
@@ -105,6 +104,18 @@ def left_out(days: Days) -> dict[str, str]:
 
     reasons = dict.fromkeys(days.left_out.values())
     return {reason: listed([day for day, why in days.left_out.items() if why == reason]) for reason in reasons}
+
+
+def _coverage(flows: "pd.Series[float]", step: pd.Timedelta) -> Iterator[str]:
+    """Hours that none of several days has were not surveyed, and so are not missing."""
+    starts = pd.DatetimeIndex(flows.index)
+    surveyed = (flows.groupby(starts.time).transform("count") > 0) | (starts[-1] - starts[0] < pd.Timedelta(days=1))
+    if not surveyed.all():
+        day = starts[surveyed & (starts < starts[0] + pd.Timedelta(days=1))]
+        spans = zip(day.difference(day + step), (day + step).difference(day), strict=True)
+        yield f"it covers each day {' and '.join(itertools.starmap(_span, spans))}"
+    if missing := flows[surveyed].isna().sum():
+        yield f"{missing:,} of {surveyed.sum():,} intervals missing"
 
 
 def _of_the_jam(counts: Counted) -> Iterator[str]:
