@@ -28,7 +28,9 @@ _FROM, _TO, _RISING_STEPS, _HELD_STEPS = 0.92, 1.08, 13, 3
 _ALIKE = 1.06
 _EXIT_M = 200.0
 _FORMING_S, _QUEUED_STEPS = 180.0, 4
-_SERVED, _RAISE, _RAISES = 0.975, 1.12, 4
+_OVERLOAD, _ROUNDS = 1.25, 4
+# More weaving traffic lowers the discharge, so a whole step towards the flow that was found would overshoot.
+_DAMPING = 0.75
 
 
 def capacity(
@@ -68,23 +70,51 @@ def discharges(
 ) -> list[list[float]]:
     """For each plan, the flow out of a standing queue in each 10 minutes of each seed, so that plans can be paired.
 
-    It is for comparing many plans cheaply: demand starts over capacity, so no flow at breakdown is seen.
+    It is for comparing many plans cheaply: demand starts over capacity, so no flow at breakdown is seen. Only the
+    approach that queues is overloaded. The other gets through whatever it brings, so it brings just its share of the
+    expected discharge: any more would change the mix, and with it the discharge.
     """
     mix, pilot_seeds = with_room(_steady(scenario), *plans), [reserved(Purpose.YARDSTICK, seeds[0], 0)]
     lanes_veh_h = _plain_lanes_veh_h(mix, [None, *plans], pilot_seeds, work)
     bound_veh_h = _bound_veh_h(mix, None, lanes_veh_h)
     (pilot,) = work.cases([(_rising(mix, np.multiply(_PILOT, bound_veh_h)), None)], pilot_seeds, _STATIONS)
-    demands = {i: _span(pilot)[1] * _bound_veh_h(mix, plan, lanes_veh_h) / bound_veh_h for i, plan in enumerate(plans)}
+    overloaded = _overloaded(mix, pilot)
+
+    def flows(expected: Sequence[tuple[float, Treatment | None]], own_seeds: Sequence[int]) -> list[list[float]]:
+        more = overloaded.demand_veh_h("all") / mix.demand_veh_h("all")
+        held = [(_rising(overloaded, [more * flow] * _QUEUED_STEPS, _FORMING_S), plan) for flow, plan in expected]
+        return [
+            [float(flow) for run in case.runs for flow in jam.weave_series(run, None).coarser(2 * STEP_S).flow_veh_h]
+            for case in work.cases(held, own_seeds, _STATIONS)
+        ]
+
+    def nearer(expected_veh_h: float, found_veh_h: Sequence[float]) -> float:
+        return round(expected_veh_h + _DAMPING * (fmean(found_veh_h) - expected_veh_h))
+
+    rough_veh_h = _span(pilot)[0] / _FROM
+    untreated_veh_h = nearer(rough_veh_h, *flows([(rough_veh_h, None)], pilot_seeds))
+    expected = {i: untreated_veh_h * _bound_veh_h(mix, plan, lanes_veh_h) / bound_veh_h for i, plan in enumerate(plans)}
     found: dict[int, list[float]] = {}
-    for _ in range(_RAISES):
-        held = [(_rising(mix, [demand] * _QUEUED_STEPS, _FORMING_S), plans[i]) for i, demand in demands.items()]
-        for i, case in zip(demands, work.cases(held, seeds, _STATIONS), strict=True):
-            found[i] = [
-                float(flow) for run in case.runs for flow in jam.weave_series(run, None).coarser(2 * STEP_S).flow_veh_h
-            ]
-        # A plan that served nearly all of its demand had no queue to discharge.
-        demands = {i: _RAISE * demand for i, demand in demands.items() if fmean(found[i]) > _SERVED * demand}
+    for _ in range(_ROUNDS):
+        found |= zip(expected, flows([(flow, plans[i]) for i, flow in expected.items()], seeds), strict=True)
+        expected = {
+            i: nearer(flow, found[i])
+            for i, flow in expected.items()
+            if not 1 / _ALIKE < fmean(found[i]) / flow < _ALIKE
+        }
     return [found[i] for i in range(len(plans))]
+
+
+def _overloaded(mix: Scenario, pilot: Case) -> Scenario:
+    """The mix with more traffic on the approach that fell further behind its demand in the pilot."""
+
+    def served(road: str) -> float:
+        demand_veh_h = sum(pilot.scenario.demand_veh_h(road + to) for to in "FR")
+        return sum(pilot.runs[0].flow_veh_h[road + to] for to in "FR") / demand_veh_h if demand_veh_h else np.inf
+
+    road = min("FR", key=served)
+    flows = {road + to: _OVERLOAD * mix.demand_veh_h(road + to) for to in "FR"}
+    return mix.model_copy(update={"demand": mix.demand.model_copy(update=flows)})
 
 
 def _steady(scenario: Scenario) -> Scenario:

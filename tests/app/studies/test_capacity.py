@@ -5,7 +5,7 @@ import pytest
 import laneweave as lw
 from laneweave.analysis.results.statistics import mean
 from laneweave.studies.capacity import discharges
-from laneweave.studies.execution import working
+from laneweave.studies.execution import Work, working
 
 pytestmark = pytest.mark.slow
 
@@ -29,6 +29,17 @@ def test_the_discharge_is_what_leaves_an_overloaded_weave(measured, small, runne
     assert lw.simulate(overloaded, None, 1, runner=runner).runs[0].flow_veh_h["all"] == pytest.approx(discharge, 0.05)
     with working(runner, None, 1) as work:
         assert mean(discharges(small, [None], [1], work)[0]) == pytest.approx(discharge, 0.05)
+
+
+def test_a_standing_queue_discharges_the_scenarios_own_mix(small, runner, monkeypatch):
+    """Were all demand raised alike, the on-ramp would get all of its through and take more than its share."""
+    scenario, cases, run = small.changed(demand={"FF": 700, "FR": 600, "RF": 400}), [], Work.cases
+    monkeypatch.setattr(Work, "cases", lambda *given: cases.extend(found := run(*given)) or found)
+    with working(runner, None, 1) as work:
+        discharges(scenario, [None], [1, 2], work)
+    flows = cases[-1].summary()["flow_veh_h"]
+    assert flows["all"] < 0.92 * cases[-1].scenario.demand_veh_h("all")
+    assert flows["RF"] / flows["all"] == pytest.approx(400 / 1700, rel=0.05)
 
 
 def test_the_report_has_paired_intervals_and_the_mix(measured, tmp_path):
