@@ -205,6 +205,15 @@ class Choice:
         return max((option for option in self.qualified if option.builds), key=lambda o: o.saved_s, default=None)
 
     @property
+    def close_second(self) -> Option | None:
+        """Where costs decide: the option that pays next best, if the runs cannot tell it from the recommended one."""
+        best = self.recommended
+        second = self._pick([option for option in self.qualified if option is not best])
+        if self.is_costed and best and best.money and second and second.money:
+            return None if best.money.net_over(second.money).positive else second
+        return None
+
+    @property
     def unproven(self) -> Option | None:
         """Where nothing qualifies short of building: an option that looks well worth having, on too few seeds."""
         if any(not option.builds for option in self.qualified):

@@ -24,7 +24,8 @@ def answer_parts(choice: Choice) -> list[str]:
     """The recommendation, then the case for building, then any loss of capacity."""
     if choice.screen:
         return [_nothing_to_gain(choice.screen)]
-    return list(filter(None, [_recommendation(choice), _building(choice), _uncosted(choice), _discharge(choice)]))
+    parts = (_recommendation, _close_second, _building, _uncosted, _discharge)
+    return list(filter(None, (part(choice) for part in parts)))
 
 
 def key_figures(choice: Choice) -> list[tuple[str, str]]:
@@ -134,6 +135,14 @@ def _value(choice: Choice, option: Option) -> str:
     return f" {life} its net present value is {text(money.net.mean)}{ratio}{doubt}."
 
 
+def _close_second(choice: Choice) -> str:
+    second = choice.close_second
+    if not (choice.years and second and second.money and second.net):
+        return ""
+    net, cost = map(choice.years.money_text, (second.net.mean, second.money.cost or 0))
+    return f"{second.label} may be as good: it saves {share(second)}, for a net value of {net} at a cost of {cost}."
+
+
 def _building(choice: Choice) -> str:
     best, building = choice.recommended, choice.building
     if building is None:
@@ -141,13 +150,13 @@ def _building(choice: Choice) -> str:
         return "Building would add nothing: no change to the lanes is a clear and safe gain." * bool(tried)
     saved_veh_h, what = choice.saved_veh_h(building).mean, f"{lower(building.label)} saves {share(building)}"
     if choice.is_costed:
-        if building is best or not (choice.years and building.net):
+        if building is best or building is choice.close_second or not (choice.years and building.net):
             return ""
         net, verdict = (
             choice.years.money_text(building.net.mean),
             "pays less" if building.net.mean > 0 else "does not pay",
         )
-        return f"Of the changes to the lanes, {what} but {verdict}: its net present value is {net}."
+        return f"{building.label} saves {share(building)} but {verdict}: its net present value is {net}."
     if best is None:
         amount = f"{hours(saved_veh_h)} vehicle-hours {choice.unit}"
         return f"Of the changes to the lanes, {what}, or {amount}{_harm_clause(building)}."

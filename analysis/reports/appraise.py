@@ -22,7 +22,7 @@ from laneweave.analysis.reports.output import as_json, versions
 from laneweave.analysis.reports.page import Block, Chart, Report, Text
 from laneweave.analysis.reports.road import treatment_on_road
 from laneweave.analysis.results.case import RESULT_FORMAT, Case, scenario_warnings
-from laneweave.analysis.results.caveats import borrows_drivers, drivers_label
+from laneweave.analysis.results.caveats import borrows_drivers, drivers_label, not_refitted
 from laneweave.analysis.results.statistics import interval, mean
 from laneweave.analysis.results.table import Cell, Estimate, Number, Table
 from laneweave.sumo_config.scenario import MOVEMENTS
@@ -41,7 +41,8 @@ class Appraisal(Choice):
     def _answer_parts(self) -> list[str]:
         doubted = [words.lower(label) for label in self.lanes.plans if self.lanes.disagreement(label)]
         hcm = f"The HCM disagrees on the direction of the change in capacity for {words.listed(doubted)}."
-        return words.answer_parts(self) + [hcm] * bool(doubted)
+        doubts = [self.lanes.doubt(option.label) for option in self.proposed if option.builds][:1]
+        return words.answer_parts(self) + list(filter(None, [" ".join([*doubts, hcm * bool(doubted)]).strip()]))
 
     @cached_property
     def lanes(self) -> LaneChanges:
@@ -143,12 +144,14 @@ class Appraisal(Choice):
             lines.append(f"The longest queue is {_queue(self.base)} with nothing done{after}.")
         if self.years:
             lines += year.details(self.years, lead.name if lead else None)
-        return [*lines, *self.lanes.disagreements(), *self.lanes.details(), *self.notes]
+        hcm = [line for line in self.lanes.disagreements() if line not in self.answer()]
+        return [*lines, *hcm, *self.lanes.details(), *self.notes]
 
     def _ranges(self, option: Option) -> list[str]:
         """How far the saving rests on what the counts and the calibration leave open."""
         scenario, lines = self.scenario, []
-        groups = {"The counts leave the demand open": [*uncertain_demands(scenario)]}
+        demands = [*uncertain_demands(scenario)]
+        groups = {"The counts leave the demand open": demands}
         if has_own_ensemble(scenario):
             groups["Several sets of drivers fit this site"] = [
                 drivers_label(scenario, n) for n in under_each_fit(scenario)
@@ -161,6 +164,7 @@ class Appraisal(Choice):
             ]
             period = "in the scenario's own period, " * bool(self.years)
             lines += [f"{reason}: {period}{words.lower(option.label)} saves {words.listed(savings)}."] * bool(savings)
+            lines += not_refitted(scenario) if savings and names is demands else []
         return lines
 
     def _warnings(self) -> list[str]:

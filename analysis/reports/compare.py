@@ -16,7 +16,7 @@ from laneweave.analysis.reports.lanes import LaneChanges
 from laneweave.analysis.reports.output import as_json
 from laneweave.analysis.reports.page import Block, Chart, Report
 from laneweave.analysis.results.case import ALL_MOVEMENTS, RESULT_FORMAT, Case, scenario_warnings
-from laneweave.analysis.results.caveats import borrows_drivers, drivers_label
+from laneweave.analysis.results.caveats import borrows_drivers, drivers_label, not_refitted
 from laneweave.analysis.results.gain import MISSED_LIMIT, Gain
 from laneweave.analysis.results.hcm import analyse_hcm
 from laneweave.analysis.results.statistics import Interval, mean, percentage, subtract
@@ -243,7 +243,8 @@ class Comparison(Gain):
         guess = "Three counts do not say how many go from ramp to ramp."
         assumed = "The demand behind the queue is assumed; `laneweave counts --peak-delay` fixes it."
         found = [(guess, savings), (assumed, hours)]
-        return [f"{why} The delay saved is {', and '.join(amounts)}." for why, amounts in found if amounts]
+        lines = [f"{why} The delay saved is {', and '.join(amounts)}." for why, amounts in found if amounts]
+        return lines + not_refitted(self.base.scenario) * bool(lines)
 
 
 def remarks(case: Case) -> list[str]:

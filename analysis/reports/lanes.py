@@ -8,7 +8,7 @@ from typing import Any
 from laneweave.advisory.treatment import Treatment, built, built_ins, parts, with_room
 from laneweave.analysis.reports.page import Block, Chart
 from laneweave.analysis.reports.road import lanes_compared
-from laneweave.analysis.results.hcm import EDITIONS, analyse_hcm, capacities_veh_h, disagreement
+from laneweave.analysis.results.hcm import EDITIONS, analyse_hcm, capacities_veh_h, disagreement, far_smaller
 from laneweave.analysis.results.statistics import Interval, interval, mean, percentage, subtract
 from laneweave.analysis.results.table import Cell, Estimate, Number, Table
 from laneweave.sumo_config.inputs.downstream import slow_exits
@@ -78,9 +78,19 @@ class LaneChanges:
             f"simulation {'+' * (ours.mean >= 0.05)}{ours.text(1, '%')}."
         )
 
+    def doubt(self, label: str) -> str:
+        """A sentence for the answer, if the HCM finds far less capacity in a plan than we do; or else nothing."""
+        ours = self.change_percent(label)
+        if ours is None or not (theirs := far_smaller(self.scenario, self.roads[label], ours)):
+            return ""
+        name = f" of {label[0].lower()}{label[1:]}" * (len(self.plans) > 1)
+        return (
+            f"The gain{name} may be overstated: it adds {ours.mean:.0f}% to capacity here, but the HCM gives {theirs}."
+        )
+
     def disagreements(self) -> list[str]:
-        """That sentence for each plan that has one."""
-        return list(filter(None, map(self.disagreement, self.plans)))
+        """One of those sentences for each plan that has any."""
+        return list(filter(None, (self.disagreement(label) or self.doubt(label) for label in self.plans)))
 
     def summary(self) -> dict[str, Any]:
         """Plain values by label, with the road as it is under `base`."""

@@ -156,11 +156,20 @@ class Case:
                 "were waiting to enter, which counts as delay."
             )
         found += remarks(self.plan, [run.readings for run in self.runs], self.scenario)[1]
-        for count, message in (
-            ("unfinished", "vehicles had not left when their run was cut off, so the delay is a lower bound"),
-            ("collisions", "collisions occurred, so these drivers are not credible here"),
-            ("teleports", "vehicles were teleported out of a gridlock, which flatters the delay"),
-        ):
-            if total := sum(getattr(run, count) for run in self.runs):
-                found.append(f"Over {len(self.runs)} replications, {total:,} {message}.")
+        for kind in MISHAPS:
+            if total := sum(getattr(run, kind) for run in self.runs):
+                found.append(f"Over {len(self.runs)} replications, {mishap(kind, total)}.")
         return found
+
+
+MISHAPS = {
+    "unfinished": ("vehicle had", "vehicles had", "not left when the run was cut off, so the delay is a lower bound"),
+    "collisions": ("collision", "collisions", "occurred; more than a rare one would discredit these drivers here"),
+    "teleports": ("vehicle was", "vehicles were", "teleported out of a gridlock, which flatters the delay"),
+}
+
+
+def mishap(kind: str, total: int) -> str:
+    """A clause on so many of one of `MISHAPS`."""
+    one, several, rest = MISHAPS[kind]
+    return f"{total:,} {one if total == 1 else several} {rest}"

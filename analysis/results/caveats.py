@@ -39,6 +39,12 @@ def input_warnings(scenario: Scenario) -> list[str]:
     return found
 
 
+def not_refitted(scenario: Scenario) -> list[str]:
+    """What to say beside savings under other demands. Drivers who were fitted to a jam under each would all give it."""
+    note = "The drivers were not calibrated again for those demands, so the jam in each may be unlike the real one."
+    return [note] * has_own_ensemble(scenario)
+
+
 def borrows_drivers(scenario: Scenario) -> bool:
     """Whether the site has drivers of its own but no ensemble, so that the only others to try are the M60's."""
     return (scenario.fit.good is not None or not _has_m60_drivers(scenario)) and not has_own_ensemble(scenario)

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -79,13 +80,27 @@ def disagreement(before: Scenario, after: Scenario, ours_percent: Interval) -> s
     ours, low, high = ours_percent.mean, ours_percent.low, ours_percent.high
     if low is None or high is None:
         return ""
-    old, new = capacities_veh_h(before), capacities_veh_h(after)
-    changes = {edition: 100 * (now / was - 1) for edition, was in old.items() if was and (now := new[edition])}
-    return " and ".join(
-        f"{percent:+z.0f}% in edition {edition}"
-        for edition, percent in changes.items()
+    return _phrase(
+        (edition, percent)
+        for edition, percent in _changes_percent(before, after).items()
         if not (percent * ours > 0 or low <= percent <= high or max(abs(percent), abs(ours)) < _LEAST_CHANGE_PERCENT)
     )
+
+
+def far_smaller(before: Scenario, after: Scenario, ours_percent: Interval) -> str:
+    """The manual's changes in capacity, in a phrase, if our gain is surely over twice each of them; or else nothing."""
+    changes = _changes_percent(before, after)
+    least = max(_LEAST_CHANGE_PERCENT, 2 * max(changes.values(), default=0))
+    return _phrase(changes.items()) if (ours_percent.low or 0) > least else ""
+
+
+def _changes_percent(before: Scenario, after: Scenario) -> dict[str, float]:
+    old, new = capacities_veh_h(before), capacities_veh_h(after)
+    return {edition: 100 * (now / was - 1) for edition, was in old.items() if was and (now := new[edition])}
+
+
+def _phrase(changes: Iterable[tuple[str, float]]) -> str:
+    return " and ".join(f"{percent:+z.0f}% in edition {edition}" for edition, percent in changes)
 
 
 def _edition(scenario: Scenario) -> str:

@@ -38,9 +38,9 @@ class Interval:
         low, high = (None if end is None else end * factor for end in ends)
         return Interval(self.mean * factor, low, high, self.p_value)
 
-    def text(self, digits: int = 1, unit: str = "") -> str:
-        """Like `3.2 s (2.9 to 3.5)`."""
-        form = f"z{',' if abs(self.mean) >= 10_000 else ''}.{digits}f"
+    def text(self, digits: int = 1, unit: str = "", *, grouped: bool = False) -> str:
+        """Like `3.2 s (2.9 to 3.5)`. Thousands are `grouped` anyway from five figures on."""
+        form = f"z{',' if grouped or abs(self.mean) >= 10_000 else ''}.{digits}f"
         span = "" if self.low is None else f" ({self.low:{form}} to {self.high:{form}})"
         return f"{self.mean:{form}}{unit}{span}"
 

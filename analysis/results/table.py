@@ -65,7 +65,8 @@ class Table:
 
     def text_rows(self) -> list[list[str]]:
         """The cells as a reader sees them."""
-        return [[_shown(cell) for cell in row] for row in self.rows]
+        grouped = any(_has_five_figures(cell) for row in self.rows for cell in row)
+        return [[_shown(cell, grouped) for cell in row] for row in self.rows]
 
     def in_units(self, units: Units) -> "Table":
         """The table with each column that is headed `(m)` or `(km/h)` in these units."""
@@ -139,15 +140,21 @@ def _converted(cell: Cell, unit: Unit) -> Cell:
     return Number(unit.of(cell), 0) if isinstance(cell, int) else cell
 
 
-def _shown(cell: Cell) -> str:
+def _has_five_figures(cell: Cell) -> bool:
+    if isinstance(cell, Estimate):
+        return cell.interval is not None and abs(cell.interval.mean) >= 10_000
+    return isinstance(cell, Number) and abs(cell.value or 0) >= 10_000
+
+
+def _shown(cell: Cell, grouped: bool) -> str:
     if isinstance(cell, Link):
         return cell.text
     if isinstance(cell, Probability) and cell.value is not None and cell.value < 10**-cell.digits:
         return f"< {10**-cell.digits:.{cell.digits}f}"
     if isinstance(cell, Estimate):
-        return "–" if cell.interval is None else cell.interval.text(cell.digits)
+        return "–" if cell.interval is None else cell.interval.text(cell.digits, grouped=grouped)
     if isinstance(cell, Number):
-        return "–" if cell.value is None else f"{cell.value:z{',' * (abs(cell.value) >= 10_000)}.{cell.digits}f}"
+        return "–" if cell.value is None else f"{cell.value:z{',' * grouped}.{cell.digits}f}"
     return "–" if cell is None else str(cell)
 
 

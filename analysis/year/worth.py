@@ -70,6 +70,10 @@ class Value:
         """The benefit-cost ratio; None without a cost above 0."""
         return self.benefit.scaled(1 / self.cost) if self.cost else None
 
+    def net_over(self, other: "Value") -> Interval:
+        """By how much its net value exceeds another's. Both rest on the same runs, so most of their doubt cancels."""
+        return (self._benefit - other._benefit).interval(less=(self.cost or 0) - (other.cost or 0))
+
     @property
     def _benefit(self) -> Total:
         return sum((entry.benefit * entry.discount for entry in self.entries()), Total())

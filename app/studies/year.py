@@ -11,7 +11,7 @@ from laneweave.advisory import traits
 from laneweave.advisory.own import packed
 from laneweave.advisory.treatment import Treatment, acting, with_room
 from laneweave.advisory.treatments.registry import EVERY_KIND
-from laneweave.analysis.results.case import Case
+from laneweave.analysis.results.case import MISHAPS, Case, mishap
 from laneweave.analysis.results.gain import Gain
 from laneweave.analysis.year import miniature
 from laneweave.analysis.year.estimate import Year, estimate_year, vehicle_hours
@@ -216,12 +216,8 @@ def _pooled(
 
 def _mishaps(runs: Runs) -> list[str]:
     found = []
-    for count, message in (
-        ("unfinished", "vehicles had not left when their run was cut off, so the delay is a lower bound"),
-        ("collisions", "collisions occurred, so these drivers are not credible there"),
-        ("teleports", "vehicles were teleported out of a gridlock, which flatters the delay"),
-    ):
-        totals = {name: sum(getattr(run, count) for run in own) for name, own in runs.items()}
+    for kind in MISHAPS:
+        totals = {name: sum(getattr(run, kind) for run in own) for name, own in runs.items()}
         if cases := [name or "no treatment" for name, total in totals.items() if total]:
-            found.append(f"In the year's runs with {', '.join(cases)}, {sum(totals.values()):,} {message}.")
+            found.append(f"In the year's runs with {', '.join(cases)}, {mishap(kind, sum(totals.values()))}.")
     return found

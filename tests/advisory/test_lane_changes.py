@@ -229,6 +229,14 @@ def test_the_report_says_which_edition_disagrees_on_the_direction(gain, editions
     assert not LaneChanges(M60, {"Lane": lw.ExtraLane()}, [flows, [1.3 * flow for flow in flows]]).disagreements()
 
 
+@pytest.mark.parametrize(("gain", "doubted"), [(1.04, False), (1.15, True)])
+def test_the_report_says_when_a_gain_is_over_twice_the_manuals(gain, doubted):
+    pytest.importorskip("transportations_library")
+    flows = [7000, 7100, 7300]
+    section = LaneChanges(M60, {"Longer": lw.Longer(200)}, [flows, [gain * f + 5 * i for i, f in enumerate(flows)]])
+    assert ["may be overstated" in line for line in section.disagreements()] == [True] * doubted
+
+
 def test_the_report_says_what_was_lengthened_and_what_a_gain_rests_on():
     def details(scenario, plan):
         return " ".join(LaneChanges(scenario, {"New": plan}).details())

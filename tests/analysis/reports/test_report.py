@@ -30,6 +30,15 @@ def test_tables_and_figures_come_in_both_their_forms(page):
     assert float(total["Saved (s)"]) == pytest.approx(cases["base"]["delay_s"]["all"] - cases["plan"]["delay_s"]["all"])
 
 
+def test_a_table_groups_the_thousands_of_all_its_numbers_or_of_none():
+    small = [Number(2902, 0), Estimate(Interval(-1880, -6029, 2273), 0)]
+    assert Table("t", "", "ab", [small]).text_rows() == [["2902", "-1880 (-6029 to 2273)"]]
+    assert Table("t", "", "abc", [[*small, Number(55_735, 0)]]).text_rows()[0][:2] == [
+        "2,902",
+        "-1,880 (-6,029 to 2,273)",
+    ]
+
+
 def test_text_stays_text_and_numbers_stay_whole():
     table = Table(
         "t", "50% & more", ("a_b", "c"), [["=1+1", Estimate(Interval(-1.234, -2, 0))], ["\\x{", Number(None)]]
