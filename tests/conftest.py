@@ -11,6 +11,7 @@ from hypothesis import settings
 from sites import SITES
 
 import laneweave as lw
+from laneweave.advisory import traits
 from laneweave.analysis.reports import page
 from laneweave.simulation.running import pool
 from laneweave.simulation.scenario_run.replication import Workbench
@@ -37,7 +38,7 @@ M60_EDGES = {
 @pytest.fixture(scope="session", autouse=True)
 def _savings():
     """Starting workers and laying figures out took half of the suite's time. The mark `unshared` does both in full."""
-    parked, patch = [], pytest.MonkeyPatch()
+    parked, sketches, patch = [], {}, pytest.MonkeyPatch()
     start, close, run, render = pool._Process, pool.Worker.close, pool.Worker.run, page._rendered
 
     @functools.wraps(run)
@@ -55,9 +56,14 @@ def _savings():
         close(worker)
 
     def sketch(figure, kind):
-        if SHARING:
+        if not SHARING:
+            return render(figure, kind)
+        # Each sort of figure, told by its labels, is rendered once.
+        sort = tuple((axes.get_title(), axes.get_xlabel(), axes.get_ylabel()) for axes in figure.axes)
+        if sort not in sketches:
             figure.set_layout_engine("none")
-        return b"%PDF" if SHARING and kind == "pdf" else render(figure, kind)
+            sketches[sort] = render(figure, "png")
+        return sketches[sort]
 
     def unpark():
         with contextlib.suppress(IndexError):
@@ -165,6 +171,17 @@ def cli(tmp_path):
         return done
 
     return run
+
+
+@pytest.fixture
+def no_queues(monkeypatch):
+    """Discharge takes long runs, so it is made up: a line lowers it."""
+
+    def discharges(scenario, plans, seeds, work):
+        return [[7000 - 150 * (traits.kinds(plan) == ["line"]) + index for index in range(6)] for plan in plans]
+
+    for study in ("appraise", "compare"):
+        monkeypatch.setattr(f"laneweave.studies.{study}.discharges", discharges)
 
 
 @pytest.fixture

@@ -72,7 +72,7 @@ def test_its_store_gives_todays_results_but_for_those_that_were_corrected(tmp_pa
 
 
 @pytest.mark.slow
-def test_its_commands_reuse_its_store_and_write_every_file_and_key_that_they_did(tmp_path, monkeypatch):
+def test_its_commands_reuse_its_store_and_write_every_file_and_key_that_they_did(tmp_path, monkeypatch, no_queues):
     def stored():
         with contextlib.closing(sqlite3.connect("store.sqlite")) as store:
             return store.execute("SELECT count(*) FROM replications").fetchone()

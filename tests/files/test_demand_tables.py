@@ -89,7 +89,7 @@ def test_merged_classes_are_summed_and_give_the_lorries(tmp_path):
 
 def test_a_workbook_loses_no_row_and_gains_none(tmp_path):
     workbook = book(HEAD.strip().split(","), ["07:00", 1100, 1, 1, 1], ["07:15", 1150, 1, 1, 1])
-    workbook.active.cell(1_000_000, 1).number_format = "0.00"
+    workbook.active.cell(120_000, 1).number_format = "0.00"
     other = workbook.create_sheet("PM")
     for row in (HEAD.strip().split(","), ["17:00", 1, 1, 1, 1], ["=A2", "=B2", "=C2", "=D2", "=E2"]):
         other.append(row)

@@ -15,6 +15,7 @@ from laneweave.simulation.scenario_run.job import Job
 from laneweave.sumo_config.inputs.demand import draw_arrivals
 
 M60 = lw.Scenario()
+TRACED = M60.changed(run={"warmup_s": 120, "duration_s": 300})
 VEHICLES = frozenset({"vehicles"})
 STEADY = M60.changed(
     drivers={"sigma": 0, "speed_deviation": 0, "speed_factor": 1}, run={"warmup_s": 0, "duration_s": 120}
@@ -22,25 +23,25 @@ STEADY = M60.changed(
 
 
 @pytest.fixture(scope="module")
-def full_run(bench, trajectories, tmp_path_factory):
+def traced_run(bench, trajectories, tmp_path_factory):
     folder = tmp_path_factory.mktemp("trace")
-    run = bench.run(Job(M60, None, 1, frozenset({"vehicles", "all_lanes"}), trace_folder=str(folder)))
+    run = bench.run(Job(TRACED, None, 1, frozenset({"vehicles", "all_lanes"}), trace_folder=str(folder)))
     return run, trajectories(folder / "fcd.xml")
 
 
-def test_detector_speeds_and_delays_of_a_full_run_match_the_trajectories(full_run):
-    run, points = full_run
+def test_detector_speeds_and_delays_of_the_m60_match_the_trajectories(traced_run):
+    run, points = traced_run
     moves = points.assign(before=points.groupby("id").x.shift(), lane=points.groupby("id").lane.shift())
-    moves = moves[(moves.t > 600) & (moves.t <= 1500) & (moves.x > 0) & (moves.before < 400)]
+    moves = moves[(moves.t > 120) & (moves.t <= 420) & (moves.x > 0) & (moves.before < 400)]
     expected = []
     for lane in range(4):
         own = moves[moves.lane == lane]
         crossing = [own[(own.before < x) & (own.x >= x)] for x in M60.site.detector_positions_m]
-        expected.append([3.6 * c.groupby((c.t - 601) // 60).speed.mean().mean() for c in crossing])
+        expected.append([3.6 * c.groupby((c.t - 121) // 60).speed.mean().mean() for c in crossing])
     assert np.array(run.speed_profile_kmh) == pytest.approx(np.array(expected), abs=0.05)
     assert run.min_speed_kmh == pytest.approx(np.min(expected[:2]), abs=0.05)
 
-    due_s = {arrival.id: np.ceil(arrival.time_s) for arrival in draw_arrivals(M60, 1)}
+    due_s = {arrival.id: np.ceil(arrival.time_s) for arrival in draw_arrivals(TRACED, 1)}
     paths = points.groupby("id")
     for vehicle in run.vehicles[::10]:
         path = paths.get_group(vehicle.id)

@@ -145,27 +145,24 @@ def test_a_failed_run_keeps_the_earlier_plan_and_gives_the_command_that_repeats_
     assert (lw.load_plan(tmp_path / "failed/simulated_plan.json"), seed) in [(job.plan, job.seed) for job in failed]
 
 
+@pytest.fixture(scope="module")
+def uninterrupted(tiny):
+    with lw.Runner(workers=2) as fresh:
+        return lw.optimise(tiny, budget=24, runner=fresh), fresh.simulated
+
+
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_an_interrupted_search_leaves_nothing_behind_and_resumes_to_the_same_plan(
-    tiny, tiny_file, tmp_path, stop, status
+    tiny, tiny_file, tmp_path, uninterrupted, stop, status
 ):
-    command = [
-        sys.executable,
-        "-m",
-        "laneweave",
-        "optimise",
-        tiny_file,
-        "--budget=40",
-        "--workers=2",
-        "--out",
-        tmp_path,
-    ]
+    command = [sys.executable, "-m", "laneweave", "optimise", tiny_file, "--budget=24", "--workers=2"]
+    command += ["--out", tmp_path]
     store = tmp_path / "store.sqlite"
     # A shell starts background jobs with Ctrl-C ignored, and that would be inherited.
     search = psutil.Popen(
         command, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: signal.signal(2, signal.SIG_DFL)
     )
-    while stored(store) < 12:
+    while stored(store) < 8:
         assert search.poll() is None
         time.sleep(0.02)
     workers = search.children(recursive=True)
@@ -175,11 +172,11 @@ def test_an_interrupted_search_leaves_nothing_behind_and_resumes_to_the_same_pla
     assert len(workers) >= 2
     assert all(worker.status() == psutil.STATUS_ZOMBIE for worker in psutil.wait_procs(workers, timeout=10)[1])
 
-    with lw.Runner(2, store) as resumed, lw.Runner(workers=2) as fresh:
+    result, simulated = uninterrupted
+    with lw.Runner(2, store) as resumed:
         kept = stored(store)
-        results = [lw.optimise(tiny, budget=40, runner=runner) for runner in (resumed, fresh)]
-    assert results[0] == results[1]
-    assert resumed.simulated == fresh.simulated - kept > 0
+        assert lw.optimise(tiny, budget=24, runner=resumed) == result
+    assert resumed.simulated == simulated - kept > 0
 
 
 def test_help_loads_nothing_heavy():

@@ -14,7 +14,6 @@ from laneweave.analysis.results import jam
 from laneweave.analysis.results.case import Case
 from laneweave.analysis.results.gain import Gain
 from laneweave.simulation.scenario_run.job import Job
-from laneweave.studies import appraise as study
 from laneweave.studies.effort import bare_runs
 from laneweave.studies.execution import working
 from laneweave.studies.miniature import miniature_of
@@ -80,16 +79,6 @@ def test_doing_nothing_wins_over_small_gains_missed_turns_and_a_queue_that_block
     result = made_up(advice=(11.9, 12, {}), line=(9, 9, {"missed_turns": 3}), meter=(9, 9, spills))
     assert (result.plan, result.answer()[:11]) == (None, "Do nothing.")
     assert "outgrows the ramp" in result.options[2].fault()
-
-
-@pytest.fixture
-def no_queues(monkeypatch):
-    """Discharge takes long runs, so it is made up: a line lowers it."""
-
-    def discharges(scenario, plans, seeds, work):
-        return [[7000 - 150 * (traits.kinds(plan) == ["line"]) + index for index in range(6)] for plan in plans]
-
-    monkeypatch.setattr(study, "discharges", discharges)
 
 
 @pytest.mark.slow
@@ -190,6 +179,20 @@ def test_with_costs_net_value_decides_and_no_option_is_taken_as_free(pretend, sh
     )
 
 
+@pytest.mark.slow
+def test_an_option_that_pays_about_as_well_is_named_and_a_distant_one_is_not(pretend, short):
+    def appraised(lane_cost):
+        costs = {"sign": {"build": 1e3}, "extra-lane": {"build": lane_cost}}
+        priced = short.changed(money={"value_per_vehicle_h": 15, "periods_per_year": 7500, "costs": costs})
+        return pretend(priced, {"sign": 9, "extra-lane": 6})[0]
+
+    clear = appraised(1e3)
+    nets = {option.name: option.net.mean for option in clear.options if option.net}
+    close = appraised(1e3 + nets["extra-lane"] - nets["sign"] - 1)
+    assert (clear.close_second, close.recommended.name, close.close_second.name) == (None, "extra-lane", "sign")
+    assert "A sign on the on-ramp may be as good" in close.answer()
+
+
 def test_a_large_gain_on_too_few_seeds_is_not_called_nothing(made_up):
     (option,) = made_up(line=(9, 9, {})).options
     runs = [
@@ -215,6 +218,7 @@ def test_a_long_peak_keeps_to_its_allowance_and_still_tests_what_is_unknown_of_t
         "high demand behind the queue",
         "the two drivers",
     ]
+    assert any("not calibrated again" in line for line in result.report().details)
     assert ("vehicle-hours over the period" in result.answer(), "To save time" in result.notes[0]) == (True, True)
 
 
