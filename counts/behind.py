@@ -21,6 +21,7 @@ _GROWING, _CLEARING = 0.55, 0.3
 _SLOW_IN_WEAVE_M = 200
 # Of a queue's duration. Nobody would arrive at all while a longer delay cleared.
 _LONGEST_DELAY_SHARE = 0.5
+_DRAINED = 0.8
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,8 @@ def estimate(jam: Jam, period: range, peak_delay_s: float | None, upstream_m: fl
     queues = [queue for queue in jam.queues if queue.end - queue.first > 1 and counts[slice(*queue)].any()]
     if not queues:
         return Behind(more_veh_h, waiting)
+    taken = jam.causes != ""
+    queues = [_until_drained(jam, counts, queue, taken) for queue in queues]
     queues.sort(key=lambda queue: queue.end - queue.first)
     within = [queue for queue in queues if queue.first < period.stop and period.start < queue.end]
     timed = within[-1] if within else queues[len(queues) // 2]
@@ -72,7 +75,6 @@ def estimate(jam: Jam, period: range, peak_delay_s: float | None, upstream_m: fl
         most = max(0.0, peak_delay_s - past_s) * flow_veh_h / interval_s
         excess = most / _rise_and_fall(jam, counts, timed).max()
         smooth_share = min(1.0, most / max(_of_smooth_demand(jam, counts, timed).max(), 1e-9))
-    taken = jam.causes != ""
     for queue in queues:
         grown = excess * _rise_and_fall(jam, counts, queue).max()
         most = max(grown, smooth_share * _of_smooth_demand(jam, counts, queue).max())
@@ -121,17 +123,38 @@ def _of_smooth_demand(jam: Jam, counts: Array, queue: Queue) -> Array:
     return np.append(np.cumsum(demand - own)[:-1].clip(min=0), 0)
 
 
+def _until_drained(jam: Jam, counts: Array, queue: Queue, taken: NDArray[np.bool_]) -> Queue:
+    """A queue with the busy, slowed minutes after it, if they end in a sudden fall of the count.
+
+    A queue's head may move upstream of the detector, which then sees it leave at speed. Demand does not fall by
+    a fifth from one quarter of an hour to the next, but the count does when the last of a queue has passed.
+    """
+    width, end = max(1, round(LASTING_S / jam.series.interval_s)), queue.end
+    latest = min(2 * queue.end - queue.first, len(counts) - width)
+    while end < latest and _is_busy_and_slowed(jam, counts, queue, end) and not taken[end]:
+        end += 1
+    seen = np.isfinite(jam.series.speed_kmh[end : end + width])
+    if not (seen.sum() == width and counts[end : end + width].mean() < _DRAINED * counts[end - width : end].mean()):
+        return queue
+    taken[queue.end : end] = True
+    return Queue(queue.first, end)
+
+
+def _is_busy_and_slowed(jam: Jam, counts: Array, queue: Queue, index: int) -> bool:
+    busy_veh_h, slowed_kmh = 0.85 * counts[slice(*queue)].mean(), 0.95 * (jam.free_kmh or 0)
+    return bool(counts[index] >= busy_veh_h and jam.series.speed_kmh[index] < slowed_kmh)
+
+
 def _widened(jam: Jam, counts: Array, queue: Queue, taken: NDArray[np.bool_], most: float) -> Queue:
     """A queue that could not have grown so long in its time, with up to 15 busy, slowed minutes on either side.
 
     The mean speed at a detector hides a queue that stands in only some of its lanes, as it first and last does.
     """
     (first, end), reach = queue, int(LASTING_S // jam.series.interval_s)
-    busy_veh_h, slowed_kmh = 0.85 * counts[first:end].mean(), 0.95 * (jam.free_kmh or 0)
 
     def belongs(index: int, beyond: int) -> bool:
         seen = 0 <= beyond < len(counts) and np.isfinite(jam.series.speed_kmh[beyond])
-        return seen and not taken[index] and counts[index] >= busy_veh_h and jam.series.speed_kmh[index] < slowed_kmh
+        return seen and not taken[index] and _is_busy_and_slowed(jam, counts, queue, index)
 
     for _ in range(reach):
         if most > 2 * ASSUMED_EXCESS * _rise_and_fall(jam, counts, Queue(first, end)).max():

@@ -177,6 +177,14 @@ def test_a_long_delay_in_a_short_queue_began_before_the_speed_showed_it(read):
     assert np.flatnonzero(result.behind.more_veh_h)[0] < 15
 
 
+def test_a_queue_whose_last_vehicles_pass_at_speed_lasts_until_the_count_falls(read):
+    road = morning([3000] * 6 + np.linspace(4400, 6200, 6).tolist() + np.linspace(6200, 2400, 24).tolist() + [2400] * 6)
+    road.loc[road.index[road.speed < 100][-6:], "speed"] = 90
+    estimated = read(road, peak_delay_s=peak_delay_s(road)).behind.waiting
+    assert estimated.sum() == pytest.approx(road.waiting.sum(), rel=0.1)
+    assert np.flatnonzero(estimated > 1)[-1] >= np.flatnonzero(road.waiting > 1)[-1] - 1
+
+
 def test_a_delay_that_the_queue_cannot_have_had_is_refused_and_a_needless_one_warned_of(read):
     with pytest.raises(lw.InputError, match="lasted 90 min"):
         read(morning(), peak_delay_s=3600)
