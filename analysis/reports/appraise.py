@@ -23,6 +23,7 @@ from laneweave.analysis.reports.page import Block, Chart, Report, Text
 from laneweave.analysis.reports.road import treatment_on_road
 from laneweave.analysis.results.case import RESULT_FORMAT, Case, scenario_warnings
 from laneweave.analysis.results.caveats import borrows_drivers, drivers_label, not_refitted
+from laneweave.analysis.results.gain import Gain
 from laneweave.analysis.results.statistics import interval, mean
 from laneweave.analysis.results.table import Cell, Estimate, Number, Table
 from laneweave.sumo_config.scenario import MOVEMENTS
@@ -41,7 +42,7 @@ class Appraisal(Choice):
     def _answer_parts(self) -> list[str]:
         doubted = [words.lower(label) for label in self.lanes.plans if self.lanes.disagreement(label)]
         hcm = f"The HCM disagrees on the direction of the change in capacity for {words.listed(doubted)}."
-        doubts = [self.lanes.doubt(option.label) for option in self.proposed if option.builds][:1]
+        doubts = [self.lanes.doubt(option.label) for option in self.proposed[:1] if option.builds]
         return words.answer_parts(self) + list(filter(None, [" ".join([*doubts, hcm * bool(doubted)]).strip()]))
 
     @cached_property
@@ -157,12 +158,8 @@ class Appraisal(Choice):
                 drivers_label(scenario, n) for n in under_each_fit(scenario)
             ]
         for reason, names in groups.items():
-            savings = [
-                f"{percent.mean:z.0f}% with {name}"
-                for name in names
-                if name in option.stresses and (percent := option.stresses[name].delay_saved_percent())
-            ]
-            period = "in the scenario's own period, " * bool(self.years)
+            savings = [f"{_saving(option.stresses[name])} with {name}" for name in names if name in option.stresses]
+            period = "in the scenario's own period, " * (self.unit != "over the period")
             lines += [f"{reason}: {period}{words.lower(option.label)} saves {words.listed(savings)}."] * bool(savings)
             lines += not_refitted(scenario) if savings and names is demands else []
         return lines
@@ -272,6 +269,12 @@ def _screen_chart(screen: Screen) -> Chart:
         f"movement starts from its highest flow. Under {NEGLIGIBLE_S:g} s is too little to treat."
     )
     return Chart("screen", "What weaving costs as demand grows", partial(cost_of_weaving, screen), note, narrow=True)
+
+
+def _saving(gain: Gain) -> str:
+    """Of the means alone: a sensitivity test may have too few seeds to give a percentage an interval."""
+    before, after = (mean(case.vehicle_hours()) or 0.0 for case in (gain.base, gain.advised))
+    return f"{words.hours(before - after)} of {words.hours(before)} vehicle-hours"
 
 
 def _queue(case: Case) -> str:

@@ -218,7 +218,8 @@ def test_a_long_peak_keeps_to_its_allowance_and_still_tests_what_is_unknown_of_t
         "high demand behind the queue",
         "the two drivers",
     ]
-    assert any("not calibrated again" in line for line in result.report().details)
+    details = " ".join(result.report().details)
+    assert re.search(r"of [\d.]+ vehicle-hours with low demand .* with high demand.*not calibrated again", details)
     assert ("vehicle-hours over the period" in result.answer(), "To save time" in result.notes[0]) == (True, True)
 
 
