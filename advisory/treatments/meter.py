@@ -82,7 +82,8 @@ class Meter(BuiltIn):
     def describe(self, scenario: Scenario) -> str:
         """Where it stands, and its rule."""
         lanes = scenario.site.on_ramp_lanes
-        rates = f"{self.min_rate_veh_h_ln * lanes:,.0f} to {self.max_rate_veh_h_ln * lanes:,.0f} veh/h"
+        limits = dict.fromkeys(f"{rate * lanes:,.0f}" for rate in (self.min_rate_veh_h_ln, self.max_rate_veh_h_ln))
+        rates = f"{' to '.join(limits)} veh/h"
         rule = (
             f"passes {self.rate_veh_h:,.0f} veh/h"
             if self.rate_veh_h

@@ -1,5 +1,6 @@
 """Options for a site, how each stands up to other days and drivers, and which to recommend."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -201,8 +202,9 @@ class Choice:
 
     @property
     def building(self) -> Option | None:
-        """The change to the lanes that saves most."""
-        return max((option for option in self.qualified if option.builds), key=lambda o: o.saved_s, default=None)
+        """The change to the lanes that pays best; where none has a cost, the one that saves most."""
+        changes = [option for option in self.qualified if option.builds]
+        return max(changes, key=lambda o: (o.net.mean if o.net else -math.inf, o.saved_s), default=None)
 
     @property
     def close_second(self) -> Option | None:
@@ -228,7 +230,7 @@ class Choice:
     @property
     def proposed(self) -> list[Option]:
         """The options that the answer puts forward."""
-        named = (self.recommended or self.unproven, self.without_equipment, self.building)
+        named = (self.recommended or self.unproven, self.close_second, self.without_equipment, self.building)
         return list({option.name: option for option in named if option}.values())
 
     @property

@@ -4,15 +4,17 @@ from collections.abc import Sequence
 
 from laneweave.analysis.decision.appraisal import IN_A_QUEUE, Choice, Option
 from laneweave.analysis.decision.screen import MARGIN, Screen
+from laneweave.analysis.results.caveats import drivers_label
 from laneweave.analysis.results.statistics import mean
 from laneweave.analysis.results.verdict import is_gain
+from laneweave.sumo_config.scenario.ensemble import has_own_ensemble, under_each_fit
 
 
 def headline(choice: Choice) -> str:
     """The decision in a few words."""
     best, building = choice.recommended, choice.building
     if best:
-        return f"Recommended: {lower(best.label)}"
+        return f"Recommended{', but not settled' * bool(_fragile(choice))}: {lower(best.label)}"
     if choice.unproven:
         return (
             "Building would help; nothing less is proven yet" if building else "No clear gain yet: more runs are needed"
@@ -24,7 +26,7 @@ def answer_parts(choice: Choice) -> list[str]:
     """The recommendation, then the case for building, then any loss of capacity."""
     if choice.screen:
         return [_nothing_to_gain(choice.screen)]
-    parts = (_recommendation, _close_second, _building, _uncosted, _discharge)
+    parts = (_recommendation, _fragile, _close_second, _building, _uncosted, _discharge)
     return list(filter(None, (part(choice) for part in parts)))
 
 
@@ -140,7 +142,19 @@ def _close_second(choice: Choice) -> str:
     if not (choice.years and second and second.money and second.net):
         return ""
     net, cost = map(choice.years.money_text, (second.net.mean, second.money.cost or 0))
-    return f"{second.label} may be as good: it saves {share(second)}, for a net value of {net} at a cost of {cost}."
+    value = f"for a net value of {net} at a cost of {cost}"
+    return f"{second.label} may be as good: it saves {share(second)}, {value}{_harm_clause(second)}."
+
+
+def _fragile(choice: Choice) -> str:
+    """A harm with the site's own other drivers is no mere what-if: they match the road as well as the first set."""
+    best, scenario = choice.recommended, choice.scenario
+    own = {drivers_label(scenario, name) for name in under_each_fit(scenario)} if has_own_ensemble(scenario) else set()
+    failed = {harm.condition for harm in best.harms() if harm.sure} & own if best else set()
+    return (
+        f"That choice is not settled: it fails with {len(failed)} of the {len(own)} sets of drivers that match this "
+        "road. Observe how drivers change lane here and calibrate again, or run a trial, before you commit."
+    ) * bool(failed)
 
 
 def _building(choice: Choice) -> str:
@@ -152,11 +166,10 @@ def _building(choice: Choice) -> str:
     if choice.is_costed:
         if building is best or building is choice.close_second or not (choice.years and building.net):
             return ""
-        net, verdict = (
-            choice.years.money_text(building.net.mean),
-            "pays less" if building.net.mean > 0 else "does not pay",
+        net, verdict = building.net.mean, "pays less" if building.net.mean > 0 else "does not pay"
+        return f"Of the changes to the lanes the best value is {lower(building.label)}. " + (
+            f"It saves {share(building)} but {verdict}, with a net value of {choice.years.money_text(net)}."
         )
-        return f"{building.label} saves {share(building)} but {verdict}: its net present value is {net}."
     if best is None:
         amount = f"{hours(saved_veh_h)} vehicle-hours {choice.unit}"
         return f"Of the changes to the lanes, {what}, or {amount}{_harm_clause(building)}."

@@ -158,9 +158,10 @@ class Appraisal(Choice):
                 drivers_label(scenario, n) for n in under_each_fit(scenario)
             ]
         for reason, names in groups.items():
-            savings = [f"{_saving(option.stresses[name])} with {name}" for name in names if name in option.stresses]
+            savings = [f"{_change(option.stresses[name])} with {name}" for name in names if name in option.stresses]
             period = "in the scenario's own period, " * (self.unit != "over the period")
-            lines += [f"{reason}: {period}{words.lower(option.label)} saves {words.listed(savings)}."] * bool(savings)
+            change = f"{words.lower(option.label)} takes the vehicle-hours of delay {words.listed(savings)}"
+            lines += [f"{reason}: {period}{change}."] * bool(savings)
             lines += not_refitted(scenario) if savings and names is demands else []
         return lines
 
@@ -271,10 +272,10 @@ def _screen_chart(screen: Screen) -> Chart:
     return Chart("screen", "What weaving costs as demand grows", partial(cost_of_weaving, screen), note, narrow=True)
 
 
-def _saving(gain: Gain) -> str:
+def _change(gain: Gain) -> str:
     """Of the means alone: a sensitivity test may have too few seeds to give a percentage an interval."""
     before, after = (mean(case.vehicle_hours()) or 0.0 for case in (gain.base, gain.advised))
-    return f"{words.hours(before - after)} of {words.hours(before)} vehicle-hours"
+    return f"from {words.hours(before)} to {words.hours(after)}"
 
 
 def _queue(case: Case) -> str:

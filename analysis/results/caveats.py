@@ -1,6 +1,7 @@
 """What every report must say of its scenario before the reader trusts a figure."""
 
 from functools import lru_cache
+from itertools import accumulate
 from textwrap import shorten
 
 from laneweave.sumo_config.scenario import Drivers, Scenario
@@ -25,9 +26,11 @@ def input_warnings(scenario: Scenario) -> list[str]:
             f"The demand is assumed, not counted ({', '.join(scenario.assumed_flows)}), and the answer turns on it. "
             f"Replace it in the scenario with the site's own counts {_RELYING}"
         )
-    if guesses := " ".join(guess.rstrip(". ") + "." for guess in scenario.source.guesses):
+    if guesses := [shorten(guess.rstrip(". ") + ".", _GUESSES_WIDTH) for guess in scenario.source.guesses]:
+        shown = sum(length <= _GUESSES_WIDTH for length in accumulate(map(len, guesses)))
+        more = f" And {len(guesses) - shown} more." * (shown < len(guesses))
         found.append(
-            f"Parts of the road are guessed. {shorten(guesses, _GUESSES_WIDTH, placeholder=' [...]')} "
+            f"Parts of the road are guessed. {' '.join(guesses[:shown])}{more} "
             "Check source.guesses in the scenario against the road, then remove it."
         )
     habit_m, unit = scenario.drivers.habit_start_m + scenario.drivers.habit_spread_m, scenario.units.length

@@ -36,7 +36,7 @@ DEFAULT_REPLICATIONS = 16
 _JAM_BUDGET = 40
 _FEWEST_SEEDS = 3
 # In bare runs: what the scores and the sensitivity tests may cost on a whole peak, and beside a year of days.
-_PEAK_ALLOWANCE, _YEAR_ALLOWANCE = (420.0, 220.0), (130.0, 130.0)
+_PEAK_ALLOWANCE, _YEAR_ALLOWANCE = (420.0, 220.0), (130.0, 190.0)
 _SCREEN_ALLOWANCE, _MOST_SCREENED = 1.5, 3.0
 
 

@@ -26,6 +26,8 @@ class Stress(NamedTuple):
     """Of the seeds on which the options are scored."""
     essential: bool = False
     """Whether it tests something that is not known of this very site."""
+    with_next: bool = False
+    """Whether it is a low case, which would mislead without the high one that follows."""
 
 
 def stresses_for(option: Option, scenario: Scenario, other_demands: bool = True) -> list[Stress]:
@@ -45,7 +47,7 @@ def stresses_for(option: Option, scenario: Scenario, other_demands: bool = True)
     ]
     if option.needs_equipped and scenario.advisory.penetration != FEW_EQUIPPED:
         found.append(Stress(WITH_FEW_EQUIPPED, scenario, scenario.changed(advisory={"penetration": FEW_EQUIPPED})))
-    found += both(ramp_to_ramp_variants(scenario))
+    found += [test._replace(with_next=i == 0) for i, test in enumerate(both(ramp_to_ramp_variants(scenario)))]
     # New lanes have no settings that could suit one day, or one set of drivers, and no other.
     return found if option.builds else found + other_days * other_demands + both(borrowed, 0.25)
 
@@ -98,7 +100,8 @@ def _ever_smaller(whole: Programme, proposed: Sequence[str]) -> Iterator[Program
         yield kept
     for count in range(max(map(len, kept.values()), default=0), 0, -1):
         kept = {
-            name: [each for i, each in enumerate(own) if i < count or each[0].essential] for name, own in kept.items()
+            name: [each for i, each in enumerate(own) if i + each[0].with_next < count or each[0].essential]
+            for name, own in kept.items()
         }
         yield kept
     for count in range(len(kept) - 1, 0, -1):

@@ -30,8 +30,9 @@ def days(counts: Counted) -> Figure:
         shown["Mainline (km/h)"] = aligned.frames["mainline"]["speed"]
     figure, grid = panels(len(shown), 1, 1.4 + 2 * len(shown), sharex=True)
     day = counts.starts[0].normalize()
+    surveyed = aligned.by_day(aligned.frames["mainline"]["flow"]).dropna(axis=1, how="all").columns
     for axes, (name, values) in zip(grid.flat, shown.items(), strict=True):
-        table = aligned.by_day(values)
+        table = aligned.by_day(values).loc[:, surveyed[0] : surveyed[-1]]
         hours = (table.columns.to_numpy() + aligned.interval_s / 2) / 3600
         weekend, others = pd.DatetimeIndex(table.index).day_of_week > 4, table.index != day
         for label, some, style in (("Other weekdays", ~weekend & others, "-"), ("Weekends", weekend & others, ":")):

@@ -191,6 +191,17 @@ def test_an_option_that_pays_about_as_well_is_named_and_a_distant_one_is_not(pre
     close = appraised(1e3 + nets["extra-lane"] - nets["sign"] - 1)
     assert (clear.close_second, close.recommended.name, close.close_second.name) == (None, "extra-lane", "sign")
     assert "A sign on the on-ramp may be as good" in close.answer()
+    assert close.close_second in close.proposed
+
+
+def test_a_recommendation_that_fails_with_the_sites_other_drivers_is_called_unsettled(made_up, short):
+    members = [{"name": name, "drivers": {"tau_s": tau_s}} for name, tau_s in (("one", 1.232), ("two", 1.4))]
+    result = made_up(line=(9, 15, {}))
+    (option,), fitted = result.options, short.changed(fit={"good": True, "ensemble": members})
+    result = replace(result, base=replace(result.base, scenario=fitted))
+    fragile = replace(result, options=[replace(option, stresses={"the two drivers": option.stresses["rain"]})])
+    assert "not settled" not in result.answer()
+    assert "not settled: it fails with 1 of the 2 sets of drivers" in fragile.answer()
 
 
 def test_a_large_gain_on_too_few_seeds_is_not_called_nothing(made_up):
@@ -219,7 +230,7 @@ def test_a_long_peak_keeps_to_its_allowance_and_still_tests_what_is_unknown_of_t
         "the two drivers",
     ]
     details = " ".join(result.report().details)
-    assert re.search(r"of [\d.]+ vehicle-hours with low demand .* with high demand.*not calibrated again", details)
+    assert re.search(r"from [\d.]+ to [\d.]+ with low demand .* with high demand.*not calibrated again", details)
     assert ("vehicle-hours over the period" in result.answer(), "To save time" in result.notes[0]) == (True, True)
 
 
