@@ -1,9 +1,11 @@
 """Simulates the tutorial's counts: three weeks of mornings on the third weave of map.osm.
 
 The road is invented, and so are its demand and its drivers. Only what detectors would see is written, to quarry/.
-The true delay is printed, to set beside what the tutorial finds.
+The true delay is printed, to set beside what the tutorial finds. So is the true saving of each plan that is named
+on the command line, such as the plan files of the tutorial's appraisal.
 """
 
+import sys
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -50,13 +52,22 @@ random = np.random.default_rng(1)
 lines = {
     name: ["# Simulated by simulate_counts.py: not a real road.", "Time,Vehicles,Speed (km/h)"] for name in STATIONS
 }
+plans = [lw.load_plan(name, road) for name in sys.argv[1:]]
+year_veh_h = np.zeros(1 + len(plans))
 with lw.Runner(workers=1) as runner:
     for day in range(DAYS):
         start = FIRST_MORNING + timedelta(days=day)
-        case = lw.simulate(morning(road, start, random), seed=1000 + day, runner=runner)
+        scenario, seed = morning(road, start, random), 1000 + day
+        case = lw.simulate(scenario, seed=seed, runner=runner)
         (run,) = case.runs
         print(f"{start:%a %d %b}: {case.vehicle_hours()[0]:.0f} vehicle-hours, peak delay {peak_delay_s(run):.0f} s")
         for name, place in STATIONS.items():
             lines[name] += rows(run, start, *place)
+        cases = [case, *(lw.simulate(scenario, plan, seed=seed, runner=runner) for plan in plans)]
+        days_a_year = 104 / 6 if start.weekday() > 4 else 261 / 15
+        year_veh_h += [days_a_year * each.vehicle_hours()[0] for each in cases]
+print(f"A year: {year_veh_h[0]:,.0f} vehicle-hours")
+for name, veh_h in zip(sys.argv[1:], year_veh_h[1:], strict=True):
+    print(f"{name} saves {1 - veh_h / year_veh_h[0]:.0%}")
 for name, text in lines.items():
     (HERE / "quarry" / f"{name}.csv").write_text("\n".join(text) + "\n")
