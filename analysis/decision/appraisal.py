@@ -10,11 +10,13 @@ from laneweave.advisory import traits
 from laneweave.advisory.treatment import Treatment
 from laneweave.analysis.decision.screen import Screen
 from laneweave.analysis.results.case import Case
+from laneweave.analysis.results.caveats import drivers_label
 from laneweave.analysis.results.gain import Gain
 from laneweave.analysis.results.statistics import Interval, difference, mean, percentage, subtract
 from laneweave.analysis.results.verdict import WORTHWHILE_DISCHARGE_PERCENT, is_gain, is_harm, may_harm
 from laneweave.analysis.year.worth import Value, Worth, Years
 from laneweave.sumo_config.scenario import MOVEMENTS, Scenario
+from laneweave.sumo_config.scenario.ensemble import has_own_ensemble, under_each_fit
 
 FEW_EQUIPPED = 0.3
 WITH_FEW_EQUIPPED = f"{FEW_EQUIPPED:.0%} of vehicles equipped"
@@ -214,6 +216,18 @@ class Choice:
         if self.is_costed and best and best.money and second and second.money:
             return None if best.money.net_over(second.money).positive else second
         return None
+
+    @cached_property
+    def own_drivers(self) -> set[str]:
+        """The sets of drivers that were fitted to this very site, as the sensitivity tests name them."""
+        fits = under_each_fit(self.scenario) if has_own_ensemble(self.scenario) else {}
+        return {drivers_label(self.scenario, name) for name in fits}
+
+    @property
+    def failing_drivers(self) -> set[str]:
+        """Those with which the recommended option does harm. That is no mere what-if: they match the road too."""
+        harms = self.recommended.harms() if self.recommended else []
+        return {harm.condition for harm in harms if harm.sure} & self.own_drivers
 
     @property
     def unproven(self) -> Option | None:

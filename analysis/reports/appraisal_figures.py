@@ -67,7 +67,7 @@ def _row(axes: Axes, y: float, choice: Choice, option: Option, room: float) -> N
     axes.plot([choice.base_veh_h] * 2, [y - _BAR / 2, y + _BAR / 2], color=COLOURS[0], linewidth=1, dashes=(1.5, 1))
     axes.plot([max(low, 0), high], [y, y], color="black", linewidth=1.2)
     money = option.net and choice.years and f"net {choice.years.money_text(option.net.mean)}"
-    tags = ["recommended" * chosen, "ruled out" * faulty, money or ""]
+    tags = [("not settled" if choice.failing_drivers else "recommended") * chosen, "ruled out" * faulty, money or ""]
     _words(axes, y, option.label + "*" * option.needs_equipped, ", ".join(filter(None, tags)), chosen)
     words = f"saves {share(option)}" if is_gain(option.saved) else "no clear gain"
     if harms := is_harm(option.saved):

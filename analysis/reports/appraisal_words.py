@@ -4,17 +4,15 @@ from collections.abc import Sequence
 
 from laneweave.analysis.decision.appraisal import IN_A_QUEUE, Choice, Option
 from laneweave.analysis.decision.screen import MARGIN, Screen
-from laneweave.analysis.results.caveats import drivers_label
 from laneweave.analysis.results.statistics import mean
 from laneweave.analysis.results.verdict import is_gain
-from laneweave.sumo_config.scenario.ensemble import has_own_ensemble, under_each_fit
 
 
 def headline(choice: Choice) -> str:
     """The decision in a few words."""
     best, building = choice.recommended, choice.building
     if best:
-        return f"Recommended{', but not settled' * bool(_fragile(choice))}: {lower(best.label)}"
+        return f"Recommended{', but not settled' * bool(choice.failing_drivers)}: {lower(best.label)}"
     if choice.unproven:
         return (
             "Building would help; nothing less is proven yet" if building else "No clear gain yet: more runs are needed"
@@ -26,7 +24,7 @@ def answer_parts(choice: Choice) -> list[str]:
     """The recommendation, then the case for building, then any loss of capacity."""
     if choice.screen:
         return [_nothing_to_gain(choice.screen)]
-    parts = (_recommendation, _fragile, _close_second, _building, _uncosted, _discharge)
+    parts = (_recommendation, _unsettled, _close_second, _building, _uncosted, _discharge)
     return list(filter(None, (part(choice) for part in parts)))
 
 
@@ -146,14 +144,17 @@ def _close_second(choice: Choice) -> str:
     return f"{second.label} may be as good: it saves {share(second)}, {value}{_harm_clause(second)}."
 
 
-def _fragile(choice: Choice) -> str:
-    """A harm with the site's own other drivers is no mere what-if: they match the road as well as the first set."""
-    best, scenario = choice.recommended, choice.scenario
-    own = {drivers_label(scenario, name) for name in under_each_fit(scenario)} if has_own_ensemble(scenario) else set()
-    failed = {harm.condition for harm in best.harms() if harm.sure} & own if best else set()
+def _unsettled(choice: Choice) -> str:
+    own, failed = choice.own_drivers, choice.failing_drivers
+    held = [
+        lower(option.label)
+        for option in choice.proposed
+        if own & {*option.stresses} and not own & {harm.condition for harm in option.harms()}
+    ]
+    safer = f"No set tried showed harm from {' or '.join(held)}. " * bool(held)
     return (
         f"That choice is not settled: it fails with {len(failed)} of the {len(own)} sets of drivers that match this "
-        "road. Observe how drivers change lane here and calibrate again, or run a trial, before you commit."
+        f"road. {safer}Before you commit to it, observe how drivers change lane and calibrate again, or run a trial."
     ) * bool(failed)
 
 

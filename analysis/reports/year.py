@@ -75,7 +75,10 @@ def details(years: Years, name: str | None) -> list[str]:
             peak += f" without, and {worth.year.peak_delay_95_s:.0f} s with"
         lines.append(f"Days a year that jam: {jams}. Peak delay on the worst day in twenty: {peak}.")
         lines += _split(base, worth.year) if worth and worth.year else []
-        lines.append("The year's brackets are 95% intervals, over the seeds, the periods drawn and the days counted.")
+        lines.append(
+            "The year's brackets are 95% intervals, over the seeds, the periods drawn and the days counted. "
+            "They leave out any error in the drivers, which can be larger."
+        )
     return [*lines, *money.details(years)]
 
 

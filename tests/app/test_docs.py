@@ -40,7 +40,7 @@ def test_docstring_examples(module):
 def test_the_python_examples(tmp_path, monkeypatch, capsys):
     optimise = lw.optimise
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(lw, "load_scenario", functools.partial(lw.load_scenario, settings=SMALL))
+    monkeypatch.setattr(lw, "load_scenario", functools.partial(lw.load_scenario, settings=SMALL + LIGHT))
     monkeypatch.setattr(lw, "optimise", lambda scenario, **options: optimise(scenario, **options | {"budget": 10}))
     exec("\n".join(block for page in PAGES for block in blocks(page, "python")), {})
     assert (tmp_path / "results/report.html").is_file()

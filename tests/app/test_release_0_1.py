@@ -17,6 +17,7 @@ from laneweave.simulation.job import Job
 RELEASE = Path(__file__).parents[1] / "data/release-0.1"
 NAMES = json.loads((RELEASE / "names.json").read_text())
 SMALL = ["run.warmup_s=10", "run.duration_s=30"]
+LIGHT = ["site.mainline_lanes=1", "demand.FF=600", "site.mainline_approach_m=200", "site.mainline_exit_m=100"]
 FEWER = {
     "optimise": ["--budget=10"],
     "calibrate": ["--budget=30", "--replications=2"],
@@ -53,7 +54,7 @@ def test_the_m60s_results_are_identical_and_its_store_is_reused(tmp_path, bench)
 def test_its_python_examples_run(tmp_path, monkeypatch, capsys):
     optimise = lw.optimise
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(lw, "load_scenario", functools.partial(lw.load_scenario, settings=SMALL))
+    monkeypatch.setattr(lw, "load_scenario", functools.partial(lw.load_scenario, settings=SMALL + LIGHT))
     monkeypatch.setattr(lw, "optimise", lambda scenario, **options: optimise(scenario, **options | {"budget": 10}))
     exec((RELEASE / "api_examples.txt").read_text(), {})
     assert (tmp_path / "results/report.html").is_file()

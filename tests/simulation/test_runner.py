@@ -88,7 +88,7 @@ def test_a_workers_memory_stays_flat(tiny):
     before = psutil.Process().children()
     with lw.Runner(workers=1) as runner:
         sizes_mb = []
-        for first in (0, 25):
-            runner.run([Job(tiny, PLAN, seed) for seed in range(first, first + 25)])
+        for first in (0, 50):
+            runner.run([Job(tiny, PLAN, seed) for seed in range(first, first + 50)])
             sizes_mb.append(new_workers(before)[0].memory_info().rss / 2**20)
-    assert sizes_mb[1] < min(400, sizes_mb[0] + 1.5)
+    assert sizes_mb[1] < min(400, sizes_mb[0] + 3)

@@ -196,12 +196,17 @@ def test_an_option_that_pays_about_as_well_is_named_and_a_distant_one_is_not(pre
 
 def test_a_recommendation_that_fails_with_the_sites_other_drivers_is_called_unsettled(made_up, short):
     members = [{"name": name, "drivers": {"tau_s": tau_s}} for name, tau_s in (("one", 1.232), ("two", 1.4))]
-    result = made_up(line=(9, 15, {}))
-    (option,), fitted = result.options, short.changed(fit={"good": True, "ensemble": members})
+    result, fitted = (
+        made_up(advice=(8, 15, {}), line=(9, 9, {})),
+        short.changed(fit={"good": True, "ensemble": members}),
+    )
     result = replace(result, base=replace(result.base, scenario=fitted))
-    fragile = replace(result, options=[replace(option, stresses={"the two drivers": option.stresses["rain"]})])
+    fragile = replace(
+        result, options=[replace(o, stresses={"the two drivers": o.stresses["rain"]}) for o in result.options]
+    )
     assert "not settled" not in result.answer()
     assert "not settled: it fails with 1 of the 2 sets of drivers" in fragile.answer()
+    assert "No set tried showed harm from a solid line." in fragile.answer()
 
 
 def test_a_large_gain_on_too_few_seeds_is_not_called_nothing(made_up):
