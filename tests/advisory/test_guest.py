@@ -118,6 +118,7 @@ def test_advice_changes_where_vehicles_cross_and_nothing_else(drive, tmp_path, s
     ],
     ids=["hard shoulder", "bus lane", "option lane", "auxiliary lane that carries on"],
 )
+@pytest.mark.slow
 def test_in_ordinary_layouts_those_who_must_cross_do_so_from_their_section(drive, tmp_path, road, advised, pair):
     build(tmp_path, **road)
 
@@ -202,6 +203,7 @@ def test_slow_lane_changes_bring_no_emergency_braking_or_else_a_warning(drive, s
     assert "sublane" in " ".join(late.warned) if "0.8" in slow else late.braked == 0
 
 
+@pytest.mark.slow
 def test_a_via_edge_survives_rerouting_and_a_missed_turn(drive, tmp_path):
     build(tmp_path, way_back=True, via='via="down"')
     options = ["--device.rerouting.probability", "1", "--device.rerouting.period", "3"]
@@ -231,6 +233,7 @@ class Slow(lw.Treatment):
 
 
 @pytest.mark.parametrize("treatment", [lw.Line(100), Slow(), lw.MoveOver() + EVEN], ids=["line", "own", "move-over"])
+@pytest.mark.slow
 def test_other_treatments_act_and_keep_every_trip_whole(drive, treatment):
     base, treated = drive(plain=True), drive(treatment, give_up="if_reachable")
     assert (treated.ends, treated.stops) == (base.ends, base.stops)
@@ -274,6 +277,7 @@ def test_random_advice_brings_its_number_of_sections(drive):
         ({"make": lambda sumo, layout: lw.Controller(sumo, layout, lambda *_: 9)}, "section 9"),
     ],
 )
+@pytest.mark.slow
 def test_what_cannot_work_is_refused_by_name(drive, misuse, words):
     with pytest.raises(lw.InputError, match=words):
         drive(**misuse)

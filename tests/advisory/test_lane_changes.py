@@ -49,6 +49,7 @@ def test_each_makes_the_road_that_one_would_draw(name, site):
     by_m=st.integers(0, 300),
     gore=st.sampled_from(["merge", "diverge"]),
 )
+@pytest.mark.slow
 def test_every_movement_is_measured_over_the_same_length(length_m, roads_m, by_m, gore):
     keys = dict(zip(("ramp_approach_m", "mainline_approach_m", "ramp_exit_m"), roads_m, strict=True))
     road, longer = lw.Road(M60.changed(site={"length_m": length_m, **keys})), lw.Longer(by_m, gore)
@@ -97,6 +98,7 @@ def alone(bench, car):
 
 
 @pytest.mark.parametrize("name", CHANGES)
+@pytest.mark.slow
 def test_on_an_empty_road_it_gains_nothing(alone, name):
     plan = lw.load_plan(name)
     assert alone(plan, None) == pytest.approx(alone(None, plan), abs=0.3)
@@ -142,6 +144,7 @@ def test_the_scenarios_own_road_equals_none(bench, tiny, tiny_file):
     assert describe(plan, tiny) == "the same road"
 
 
+@pytest.mark.slow
 def test_a_study_lengthens_both_cases_and_no_other_site(tiny, runner):
     other = tiny.changed(site={"length_m": 300})
     cases = Work(runner, None, 3).cases([(tiny, None), (tiny, lw.Longer(100)), (other, None)], [1])

@@ -69,6 +69,7 @@ def test_it_delivers_its_rate_at_the_stop_line_and_its_wait_is_delay(bench, tmp_
 
 
 @pytest.mark.parametrize(("ramp_m", "lanes"), [(130, 1), (300, 1), (200, 2)])
+@pytest.mark.slow
 def test_the_override_keeps_the_queue_on_the_ramp(bench, ramp_m, lanes):
     site = {"ramp_approach_m": ramp_m, "on_ramp_lanes": lanes, "mainline_exit_lanes": 2 + lanes}
     scenario = RAMP_ONLY.changed(site=site, demand={"FF": 1500, "RF": 1100, "RR": 900 * (lanes - 1)})
@@ -90,6 +91,7 @@ def test_it_reports_its_own_spill_back_and_by_how_much():
 @pytest.mark.parametrize(
     ("plan", "queue_m", "reused"), [(lw.Meter(), 60, False), (lw.Meter(), 0, True), (lw.Meter(700), 60, True)]
 )
+@pytest.mark.slow
 def test_only_stored_runs_that_the_override_would_change_are_run_again(bench, tiny, plan, queue_m, reused):
     job, fresh = Job(tiny, plan, 1), bench.run(Job(tiny, lw.Meter(target_percent=1, gain_veh_h=1000), 1))
     old = fresh.model_copy(update={"readings": {"meter_storage_m": 52, "meter_queue_m": queue_m}})

@@ -38,6 +38,7 @@ def test_it_moves_equipped_through_traffic_away_from_the_ramps_into_good_gaps(be
     assert asked.followerGap.replace("None", "99").astype(float).median() > 15
 
 
+@pytest.mark.slow
 def test_it_knows_nothing_of_future_arrivals(bench, tmp_path, elements):
     def requests(later_rf):
         scenario = HEAVY.changed(demand={"RF": [1260, later_rf], "interval_s": 200}, run={"duration_s": 230})

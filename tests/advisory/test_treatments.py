@@ -73,6 +73,7 @@ def test_a_seed_gives_one_result_and_the_same_arrivals(bench, busy, untreated, n
 
 
 @pytest.mark.parametrize("treatment", NEUTRAL)
+@pytest.mark.slow
 def test_a_neutral_setting_equals_no_treatment(bench, busy, untreated, treatment):
     assert bench.run(Job(busy, treatment, 1)) == untreated.model_copy(update={"vehicles": None})
 

@@ -32,6 +32,7 @@ def pretend(bench, short):
 
 
 @pytest.mark.parametrize("fault", [*FAULTS, None])
+@pytest.mark.slow
 def test_every_command_rules_a_plan_out_for_the_same_faults(pretend, short, fault):
     runner = pretend(lambda job: {"delay_s": 9, **FAULTS.get(fault, {})} if job.plan else {})
     found = lw.optimise(short, budget=12, treatments="meter", runner=runner)

@@ -41,6 +41,7 @@ def test_an_old_path_gives_the_very_same_objects():
     assert (comparison.simulate, comparison.compare) == (lw.simulate, lw.compare)
 
 
+@pytest.mark.slow
 def test_the_m60s_results_are_identical_and_its_store_is_reused(tmp_path, bench):
     m60, last = lw.Scenario(), [0] * 7 + [1]
     short = m60.changed(run={"warmup_s": 60, "duration_s": 180})
@@ -51,6 +52,7 @@ def test_the_m60s_results_are_identical_and_its_store_is_reused(tmp_path, bench)
         assert runner.simulated == 0
 
 
+@pytest.mark.slow
 def test_its_python_examples_run(tmp_path, monkeypatch, capsys):
     optimise = lw.optimise
     monkeypatch.chdir(tmp_path)
@@ -61,6 +63,7 @@ def test_its_python_examples_run(tmp_path, monkeypatch, capsys):
     assert len(capsys.readouterr().out.splitlines()) == 3
 
 
+@pytest.mark.slow
 def test_its_commands_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copy(RELEASE / "observations.csv", tmp_path)

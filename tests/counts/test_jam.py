@@ -113,6 +113,7 @@ def test_the_weaves_own_queue_gives_its_capacity_and_the_period_covers_it(read):
         (("05:30", "09:30"), [("06:30", "08:00", "downstream")], False),
     ],
 )
+@pytest.mark.slow
 def test_the_station_downstream_tells_whose_queue_it_is(read, span, expected, has_capacity):
     result = read(morning(), span and slow(morning(), *span))
     assert queues(result) == expected

@@ -15,6 +15,7 @@ def test_the_fewest_changes_and_the_weaving_lanes_are_those_counted_by_hand(name
     assert [graph.changes("RF"), graph.changes("FR"), graph.hcm_weaving_lanes] == expected
 
 
+@pytest.mark.slow
 def test_the_built_network_needs_the_same_changes(any_site, tmp_path):
     network = sumolib.net.readNet(str(build_network(any_site.site, tmp_path)))
     for movement in ("FF", "FR", "RF", "RR"):

@@ -44,6 +44,7 @@ def problem(target, noise=0.0, risk=0.0, asked=None):
 
 @pytest.mark.parametrize("target", [INSIDE, CORNER, STAGGERED])
 @pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.slow
 def test_the_papers_pso_finds_a_known_optimum(target, seed):
     search = PaperSearch(target.sections, seed)
     search.finish(problem(target))
@@ -95,6 +96,7 @@ def test_a_bound_violation_is_spread_over_the_other_shares():
         lambda stop: RobustSearch(8, 1, 150, 0.45, stop_early=stop),
     ],
 )
+@pytest.mark.slow
 def test_stopping_early_leaves_a_search_unchanged(make):
     histories, stops = [], []
     for stop_early in (True, False):
@@ -107,6 +109,7 @@ def test_stopping_early_leaves_a_search_unchanged(make):
 
 
 @pytest.mark.parametrize("method", GUARDED)
+@pytest.mark.slow
 def test_under_noise_each_method_beats_the_best_even_split_within_its_budget(method):
     search, asked = method(8, 1, 300, 0.45), []
     search.finish(problem(STAGGERED, noise=0.1, asked=asked))
@@ -128,6 +131,7 @@ def test_the_rule_of_thumb_is_the_best_even_split_however_its_neighbours_do(meth
     assert search.rules_of_thumb() == [Plan.even(5, 8), Plan.even(4, 8)]
 
 
+@pytest.mark.slow
 def test_missed_turns_are_a_limit_and_not_a_penalty():
     wants_last = Plan([0.1, 0.1, 0.3, 0.5], [0.1, 0.1, 0.3, 0.5])
     shares = []

@@ -29,6 +29,7 @@ def traced_run(bench, trajectories, tmp_path_factory):
     return run, trajectories(folder / "fcd.xml")
 
 
+@pytest.mark.slow
 def test_detector_speeds_and_delays_of_the_m60_match_the_trajectories(traced_run):
     run, points = traced_run
     moves = points.assign(before=points.groupby("id").x.shift(), lane=points.groupby("id").lane.shift())
@@ -84,6 +85,7 @@ def test_a_saturated_lane_carries_what_its_headway_allows(bench):
     assert run.flow_veh_h["RR"] == pytest.approx(3600 / headway_s, rel=0.03)
 
 
+@pytest.mark.slow
 def test_demand_over_capacity_is_reported_and_its_wait_counts_as_delay(short, runner):
     case = lw.simulate(short.changed(demand={"FF": 12_000}), runner=runner)
     (run,) = case.runs
@@ -136,6 +138,7 @@ def test_a_jam_standing_on_a_loop_does_not_raise_s(tmp_path, monkeypatch):
     assert min_speed_kmh(speeds, "mean") < speeds[0, 0, 20] / 2
 
 
+@pytest.mark.slow
 def test_safety_measures_match_the_trajectories_and_leave_the_traffic_alone(bench, short, tmp_path, trajectories):
     run = bench.run(Job(short, None, 1, frozenset({"safety", "vehicles"}), trace_folder=str(tmp_path)))
     assert run.model_copy(update={"safety": None, "vehicles": None}) == bench.run(Job(short, None, 1))

@@ -48,6 +48,7 @@ def test_flows_and_speeds_before_and_in_the_weave_match_the_trajectories(short, 
     assert entering.value_counts(normalize=True).to_dict() == pytest.approx({1: 0.2, 2: 0.3, 3: 0.5}, abs=0.02)
 
 
+@pytest.mark.slow
 def test_on_any_weave_the_detectors_count_the_traffic_that_enters(bench, any_site):
     scenario = any_site.changed(demand={"scale": 0.6})
     run = bench.run(Job(scenario, None, 1, EVERYTHING))
@@ -58,6 +59,7 @@ def test_on_any_weave_the_detectors_count_the_traffic_that_enters(bench, any_sit
     assert bench.run(Job(scenario, None, 1)).delay_s == run.delay_s
 
 
+@pytest.mark.slow
 def test_a_habit_spreads_unaided_lane_changes_and_advice_replaces_it(short, traced):
     scenario = short.changed(
         demand=LIGHT, drivers={"habit_start_m": 80, "habit_spread_m": 160}, run={"duration_s": 300}
@@ -85,6 +87,7 @@ def test_a_habit_spreads_unaided_lane_changes_and_advice_replaces_it(short, trac
     assert crossings(lw.Plan.even(1, 8))[1].median() < 50
 
 
+@pytest.mark.slow
 def test_a_queue_comes_back_from_downstream_and_all_its_delay_counts(tiny, traced):
     scenario = tiny.changed(
         site={"length_m": 100, "mainline_lanes": 2},
@@ -104,6 +107,7 @@ def test_a_queue_comes_back_from_downstream_and_all_its_delay_counts(tiny, trace
     assert [vehicle.delay_s for vehicle in through] == pytest.approx(expected, abs=1.01)
 
 
+@pytest.mark.slow
 def test_a_run_lasts_until_the_slowest_exit_has_let_everyone_through(bench, tiny):
     scenario = tiny.changed(
         demand={"FF": 0, "FR": 0, "RF": 0, "RR": 9000}, downstream={"ramp_speed_kmh": 5}, run={"warmup_s": 60}
@@ -113,6 +117,7 @@ def test_a_run_lasts_until_the_slowest_exit_has_let_everyone_through(bench, tiny
     assert (run.unfinished, run.teleports) == (0, 0)
 
 
+@pytest.mark.slow
 def test_plain_sumo_slows_each_exit_by_interval_as_a_replication_does(short, traced, trajectories, tmp_path):
     scenario = short.changed(
         demand={"FF": [2400] * 3, "FR": 0, "RF": 0, "RR": 600, "interval_s": 40},

@@ -81,6 +81,7 @@ def test_a_stopped_run_answers_only_jobs_that_it_would_have_stopped(job, run):
     assert store.get(job) == run
 
 
+@pytest.mark.slow
 def test_two_commands_can_share_a_store(tmp_path, job, run):
     def fill(seeds):
         with contextlib.closing(Store(tmp_path / "shared.sqlite")) as store:
@@ -159,6 +160,7 @@ def held(path, begin):
 
 
 @pytest.mark.parametrize("begin", ["BEGIN", "BEGIN IMMEDIATE"], ids=["reader", "unsaved edit"])
+@pytest.mark.slow
 def test_a_store_that_another_program_holds_loses_nothing(path, job, run, begin, caplog):
     jobs = [replace(job, seed=seed) for seed in (2, 3)]
     with held(path, begin):
@@ -184,6 +186,7 @@ def test_a_store_that_cannot_even_be_read_keeps_results_and_names_the_lock(path,
     assert store.get(replace(job, seed=2)) == run
 
 
+@pytest.mark.slow
 def test_an_interruption_keeps_replications_that_had_finished_but_were_not_yet_collected(path, tiny):
     jobs = [Job(tiny, None, seed) for seed in range(4)]
 

@@ -40,6 +40,7 @@ def stored(path):
     return 0
 
 
+@pytest.mark.slow
 def test_simulate_writes_the_promised_files_in_a_folder_with_an_awkward_name(cli, tiny_file, tmp_path):
     out = tmp_path / "a b,é:1"
     out.mkdir()
@@ -64,6 +65,7 @@ def test_simulate_writes_the_promised_files_in_a_folder_with_an_awkward_name(cli
     assert not list(out.glob("laneweave-*"))
 
 
+@pytest.mark.slow
 def test_compare_takes_the_last_optimised_plan_and_says_so(main, tiny_file, tmp_path):
     assert main("optimise", tiny_file, "--method", "paper", "--budget", 20)[0] == 0
     status, printed, _ = main("compare", tiny_file, "--replications", 2, "--safety")
@@ -75,6 +77,7 @@ def test_compare_takes_the_last_optimised_plan_and_says_so(main, tiny_file, tmp_
     assert "[demand]" in choose_plan("m60", lw.Scenario().changed(demand={"RF": 1})).warnings[0]
 
 
+@pytest.mark.slow
 def test_the_demand_sweep_gives_the_breakdown_flow(main, tiny_file, tmp_path):
     options = ("--vary", "demand.RF=100,2000", "--set", "run.duration_s=300", "--set", "run.warmup_s=120")
     status, printed, _ = main("sweep", tiny_file, *options, "--replications", 1)
@@ -126,6 +129,7 @@ def test_bad_input_exits_with_status_2_and_one_message(main, tiny_file, argument
     assert message in errors
 
 
+@pytest.mark.slow
 def test_a_failed_run_keeps_the_earlier_plan_and_gives_the_command_that_repeats_it(
     main, tiny_file, tmp_path, monkeypatch
 ):
@@ -152,6 +156,7 @@ def uninterrupted(tiny):
 
 
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@pytest.mark.slow
 def test_an_interrupted_search_leaves_nothing_behind_and_resumes_to_the_same_plan(
     tiny, tiny_file, tmp_path, uninterrupted, stop, status
 ):

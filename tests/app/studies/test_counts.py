@@ -74,6 +74,7 @@ def test_ndw_lanes_are_summed_and_a_missing_lane_is_no_zero(tmp_path):
 
 @pytest.mark.parametrize("spelling", ["%Y-%m-%dT%H:%M:%S%z", "%d/%m/%Y %H:%M", "%m/%d/%Y %I:%M %p"])
 @pytest.mark.parametrize("first", ["2023-03-22", "2023-10-25"])
+@pytest.mark.slow
 def test_the_typical_peak_is_the_median_weekdays_across_a_clock_change(tmp_path, spelling, first):
     times = pd.date_range(first, periods=7 * 96, freq="15min", tz="Europe/London")
     peaks = {2: 1400, 3: 900, 4: 1000, 5: 3000, 6: 3000, 0: 1100, 1: 1200}

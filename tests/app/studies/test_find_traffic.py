@@ -106,6 +106,7 @@ KINDS = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_the_count_is_what_plain_sumo_drives(tmp_path, kind):
     config = write_model(tmp_path, *KINDS[kind])
     assert counted(config) == pytest.approx(expected := driven(config), abs=2 * ("calibrator" in kind))
@@ -193,6 +194,7 @@ FOR_CARS = '<restriction vClass="passenger" speed="20"/>'
         (sign((0, 15)), {"types": FOR_CARS}, 54, ""),
     ],
 )
+@pytest.mark.slow
 def test_the_limit_is_that_which_a_car_has(tmp_path, additional, net, kmh, guess):
     scenario = lw.find(write_model(tmp_path, FF, {}, additional, network(**net))).scenario(1)
     assert scenario.site.mainline_speed_kmh == kmh

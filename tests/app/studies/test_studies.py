@@ -136,6 +136,7 @@ def test_stopping_replications_early_leaves_the_papers_search_unchanged(tiny, ru
     assert quick.search.history == whole.search.history
 
 
+@pytest.mark.slow
 def test_an_objective_that_is_not_a_number_never_becomes_a_score(tiny, runner):
     with pytest.raises(lw.RunError, match="returned nan"):
         lw.optimise(tiny, budget=10, objective=lambda run: float("nan"), runner=runner)

@@ -49,6 +49,7 @@ def due(path, start_s, end_s):
 
 @pytest.mark.parametrize("options", [{"end": 400}, {"end": 400, "scale": 0.7, "step-length": 0.5}, {}])
 @pytest.mark.parametrize("period", [Period(None, 0, 150), Period(120, 150, 260)])
+@pytest.mark.slow
 def test_the_vehicles_are_those_of_plain_sumo(tmp_path, options, period):
     traffic = EVERY_WAY if options else EVERY_WAY.replace('id="chance"', 'id="chance" end="400"')
     traffic = traffic if options else traffic.replace('id="poisson"', 'id="poisson" end="400"')

@@ -85,6 +85,7 @@ RAMP_WEAVES = {
 
 
 @pytest.mark.parametrize("kind", RAMP_WEAVES)
+@pytest.mark.slow
 def test_the_ramp_weave_is_found_as_it_is(find, kind):
     changes, shapes, guess = RAMP_WEAVES[kind]
     (weave,) = find(changes, shapes).weaves
@@ -112,6 +113,7 @@ def test_the_ramp_weave_is_found_as_it_is(find, kind):
         ({"in out": "lanes=", WEAVE: "lanes=2"}, "does not give the lanes of the mainline's approach"),
     ],
 )
+@pytest.mark.slow
 def test_what_has_no_ordinary_scenario_is_listed_with_the_reason(find, changes, reason):
     (weave,) = find(changes).weaves
     assert weave.site is None
@@ -146,6 +148,7 @@ def test_lanes_that_are_given_can_rule_a_weave_out(find):
         ({WEAVE: "lanes=5 bus:lanes=||||designated maxspeed:lanes=50~mph|50~mph|50~mph|50~mph|30~mph"}, 80.5),
     ],
 )
+@pytest.mark.slow
 def test_limits_on_part_of_a_weave_or_by_lane(find, changes, kmh):
     assert find(changes).scenario(1).site.mainline_speed_kmh == pytest.approx(kmh, abs=1.5)
 
@@ -185,6 +188,7 @@ def loop(radius_m, straight_m):
         (43, 30, "maxspeed:advisory=30~mph", 48),
     ],
 )
+@pytest.mark.slow
 def test_a_loop_is_no_faster_than_its_curve_allows(find, radius_m, straight_m, tags, kmh):
     """The Green Book's least radii at 6% are 43 m for 40 km/h and 123 m for 60. From 40, 200 m more gives 69."""
     (weave,) = find({"on": tags}, {"on": loop(radius_m, straight_m)}).weaves

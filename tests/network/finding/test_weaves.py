@@ -30,6 +30,7 @@ def network(folder, nodes=(), edges=(), inside="", links=(), node_type="priority
 
 
 @pytest.mark.parametrize("name", SITES)
+@pytest.mark.slow
 def test_a_generated_weave_is_found_as_it_was_described(name, tmp_path):
     keys, rf, fr, _ = SITES[name]
     site = Site.model_validate(keys)
