@@ -136,7 +136,7 @@ class YearStudy:
             pooled = _pooled(samples, plan, runs[None], runs[name]) if name in active else {}
             value = self._value(name, plan, saved, base[0].lorry_share)
             options[name] = Worth(base[0].veh_h, saved[0], float(days.vehicles.sum()), pooled, own[0], value)
-        used = {"the year's capacity": [PILOT_SEED], "the year's periods": seeds}
+        used = {"year's capacity": [PILOT_SEED], "year's periods": seeds}
         last = base[-1] if len(base) > 1 else None
         return Years(self.scenario, base[0].veh_h, options, base[0], last, used, _mishaps(runs))
 
