@@ -218,16 +218,16 @@ class Choice:
         return None
 
     @cached_property
-    def own_drivers(self) -> set[str]:
+    def own_drivers(self) -> list[str]:
         """The sets of drivers that were fitted to this very site, as the sensitivity tests name them."""
         fits = under_each_fit(self.scenario) if has_own_ensemble(self.scenario) else {}
-        return {drivers_label(self.scenario, name) for name in fits}
+        return [drivers_label(self.scenario, name) for name in fits]
 
     @property
     def failing_drivers(self) -> set[str]:
         """Those with which the recommended option does harm. That is no mere what-if: they match the road too."""
         harms = self.recommended.harms() if self.recommended else []
-        return {harm.condition for harm in harms if harm.sure} & self.own_drivers
+        return {harm.condition for harm in harms if harm.sure and harm.condition in self.own_drivers}
 
     @property
     def unproven(self) -> Option | None:

@@ -145,7 +145,7 @@ def _close_second(choice: Choice) -> str:
 
 
 def _unsettled(choice: Choice) -> str:
-    own, failed = choice.own_drivers, choice.failing_drivers
+    own, failed = set(choice.own_drivers), choice.failing_drivers
     held = [
         lower(option.label)
         for option in choice.proposed

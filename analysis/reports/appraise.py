@@ -22,12 +22,11 @@ from laneweave.analysis.reports.output import as_json, versions
 from laneweave.analysis.reports.page import Block, Chart, Report, Text
 from laneweave.analysis.reports.road import treatment_on_road
 from laneweave.analysis.results.case import RESULT_FORMAT, Case, scenario_warnings
-from laneweave.analysis.results.caveats import borrows_drivers, drivers_label, not_refitted
+from laneweave.analysis.results.caveats import borrows_drivers, not_refitted
 from laneweave.analysis.results.gain import Gain
 from laneweave.analysis.results.statistics import interval, mean
 from laneweave.analysis.results.table import Cell, Estimate, Number, Table
 from laneweave.sumo_config.scenario import MOVEMENTS
-from laneweave.sumo_config.scenario.ensemble import has_own_ensemble, under_each_fit
 from laneweave.sumo_config.scenario.three_counts import uncertain_demands
 
 
@@ -42,8 +41,9 @@ class Appraisal(Choice):
     def _answer_parts(self) -> list[str]:
         doubted = [words.lower(label) for label in self.lanes.plans if self.lanes.disagreement(label)]
         hcm = f"The HCM disagrees on the direction of the change in capacity for {words.listed(doubted)}."
-        doubts = [self.lanes.doubt(option.label) for option in self.proposed[:1] if option.builds]
-        return words.answer_parts(self) + list(filter(None, [" ".join([*doubts, hcm * bool(doubted)]).strip()]))
+        doubt = "".join(self.lanes.doubt(option.label) for option in self.proposed[:1] if option.builds)
+        against_hcm = f"{doubt} {hcm * bool(doubted)}".strip()
+        return words.answer_parts(self) + [against_hcm] * bool(against_hcm)
 
     @cached_property
     def lanes(self) -> LaneChanges:
@@ -145,24 +145,20 @@ class Appraisal(Choice):
             lines.append(f"The longest queue is {_queue(self.base)} with nothing done{after}.")
         if self.years:
             lines += year.details(self.years, lead.name if lead else None)
-        hcm = [line for line in self.lanes.disagreements() if line not in self.answer()]
+        answer = self.answer()
+        hcm = [line for line in self.lanes.disagreements() if line not in answer]
         return [*lines, *hcm, *self.lanes.details(), *self.notes]
 
     def _ranges(self, option: Option) -> list[str]:
         """How far the saving rests on what the counts and the calibration leave open."""
-        scenario, lines = self.scenario, []
-        demands = [*uncertain_demands(scenario)]
-        groups = {"The counts leave the demand open": demands}
-        if has_own_ensemble(scenario):
-            groups["Several sets of drivers fit this site"] = [
-                drivers_label(scenario, n) for n in under_each_fit(scenario)
-            ]
-        for reason, names in groups.items():
-            savings = [f"{_change(option.stresses[name])} with {name}" for name in names if name in option.stresses]
-            period = "in the scenario's own period, " * (self.unit != "over the period")
-            change = f"{words.lower(option.label)} takes the vehicle-hours of delay {words.listed(savings)}"
-            lines += [f"{reason}: {period}{change}."] * bool(savings)
-            lines += not_refitted(scenario) if savings and names is demands else []
+        period, lines = "in the scenario's own period, " * (self.unit != "over the period"), []
+        for reason, names, caveats in (
+            ("The counts leave the demand open", [*uncertain_demands(self.scenario)], not_refitted(self.scenario)),
+            ("Several sets of drivers fit this site", self.own_drivers, []),
+        ):
+            if changes := [f"{_change(option.stresses[n])} with {n}" for n in names if n in option.stresses]:
+                what = f"{words.lower(option.label)} takes the vehicle-hours of delay {words.listed(changes)}"
+                lines += [f"{reason}: {period}{what}.", *caveats]
         return lines
 
     def _warnings(self) -> list[str]:

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from typing import Any
 
 from laneweave.advisory.treatment import Treatment, built, built_ins, parts, with_room
+from laneweave.analysis.reports.appraisal_words import lower
 from laneweave.analysis.reports.page import Block, Chart
 from laneweave.analysis.reports.road import lanes_compared
 from laneweave.analysis.results.hcm import EDITIONS, analyse_hcm, capacities_veh_h, disagreement, far_smaller
@@ -72,7 +73,7 @@ class LaneChanges:
         ours = self.change_percent(label)
         if ours is None or not (theirs := disagreement(self.scenario, self.roads[label], ours)):
             return ""
-        name = f" for {label[0].lower()}{label[1:]}" * (len(self.plans) > 1)
+        name = f" for {lower(label)}" * (len(self.plans) > 1)
         return (
             f"The HCM disagrees on the direction of the change in capacity{name}: it gives {theirs}, and the "
             f"simulation {'+' * (ours.mean >= 0.05)}{ours.text(1, '%')}."
@@ -83,7 +84,7 @@ class LaneChanges:
         ours = self.change_percent(label)
         if ours is None or not (theirs := far_smaller(self.scenario, self.roads[label], ours)):
             return ""
-        name = f" of {label[0].lower()}{label[1:]}" * (len(self.plans) > 1)
+        name = f" of {lower(label)}" * (len(self.plans) > 1)
         return (
             f"The gain{name} may be overstated: it adds {ours.mean:.0f}% to capacity here, but the HCM gives {theirs}."
         )
